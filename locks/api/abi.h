@@ -1,0 +1,123 @@
+/* The plugin ABI: all that lockbench knows of a lock, built-in or loaded. C99 and C++.
+ *
+ * How it grows: fields and flags are only ever appended. Every struct that crosses the boundary carries
+ * its size, and a reader treats what lies beyond that size as zero. LOCKBENCH_ABI_VERSION rises only with
+ * an addition that an older lockbench could not safely ignore; older plugins always load. */
+#ifndef LOCKBENCH_API_ABI_H
+#define LOCKBENCH_API_ABI_H
+
+/* NOLINTBEGIN(modernize-*,readability-identifier-naming,readability-implicit-bool-conversion): this is C. */
+#include <sched.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define LOCKBENCH_ABI_VERSION 1U
+#define LOCKBENCH_NO_BOUND UINT64_MAX
+#define LOCKBENCH_NEVER_YIELD UINT32_MAX
+#define LOCKBENCH_STATE_WORDS 8
+/* Twice the usual line: adjacent-line prefetchers move lines in pairs. */
+#define LOCKBENCH_CACHE_LINE 128
+
+/* One thread's view of one lock. The host owns it and keeps its address fixed. */
+typedef struct lockbench_thread {
+  uint64_t state[LOCKBENCH_STATE_WORDS]; /* the lock's own, zero before init_thread */
+  uint32_t struct_size;
+  uint32_t index;              /* 0 to threads - 1 */
+  uint32_t numa_node;          /* 0 to numa_nodes - 1 */
+  uint32_t spins_before_yield; /* or LOCKBENCH_NEVER_YIELD */
+  const uint64_t* entries;     /* probed calls only: see lockbench_requested */
+  uint64_t entries_at_request;
+} lockbench_thread;
+
+typedef struct lockbench_setup {
+  uint32_t struct_size;
+  uint32_t threads;
+  uint32_t numa_nodes;
+  /* Zeroed memory on the NUMA node that the user chose, aligned to LOCKBENCH_CACHE_LINE; NULL if there is
+   * none left. The host frees it after destroy. */
+  void* (*allocate)(void* arena, size_t bytes);
+  void* arena;
+} lockbench_setup;
+
+/* One build of a lock. destroy and init_thread may be NULL; create returns NULL if it fails. */
+typedef struct lockbench_ops {
+  uint32_t struct_size;
+  void* (*create)(const lockbench_setup* setup);
+  void (*destroy)(void* lock);
+  void (*init_thread)(void* lock, lockbench_thread* thread);
+  void (*lock)(void* lock, lockbench_thread* thread);
+  void (*unlock)(void* lock, lockbench_thread* thread);
+} lockbench_ops;
+
+enum lockbench_flag {
+  LOCKBENCH_CLAIMS_NO_EXCLUSION = 1 << 0,            /* every other lock claims it, and deadlock freedom */
+  LOCKBENCH_CLAIMS_STARVATION_FREE = 1 << 1,         /* under any scheduler */
+  LOCKBENCH_CLAIMS_STARVATION_FREE_IF_FAIR = 1 << 2, /* under a weakly fair one */
+  LOCKBENCH_CLAIMS_RELEASE_COMPLETES = 1 << 3,       /* under a weakly fair one */
+  LOCKBENCH_CONTROL = 1 << 4                         /* not a real lock: runs only when named */
+};
+
+typedef struct lockbench_lock {
+  uint32_t struct_size;
+  uint32_t flags;       /* of enum lockbench_flag */
+  uint32_t max_threads; /* 0: no limit */
+  const char* name;
+  const char* family;       /* this and the next three may be NULL */
+  const char* description;  /* one line */
+  const char* source;       /* the paper or library */
+  const char* request_step; /* in words */
+  /* The most entries by others between a thread's request step and its entry. NULL claims no bound. */
+  uint64_t (*overtake_bound)(uint32_t threads);
+  const lockbench_ops* bare;
+  const lockbench_ops* probed; /* bare plus lockbench_requested; NULL if the lock has no request mark */
+} lockbench_lock;
+
+typedef struct lockbench_plugin {
+  uint32_t abi_version; /* read first, then struct_size */
+  uint32_t struct_size;
+  uint32_t lock_count;
+  const lockbench_lock* const* locks;
+} lockbench_plugin;
+
+/* The one symbol that a plugin exports. */
+__attribute__((visibility("default"))) const lockbench_plugin* lockbench_plugin_entry(void);
+
+/* A probed lock() calls this straight after its request step. */
+static inline void lockbench_requested(lockbench_thread* thread) {
+  /* Pairs with the fence after the holder's increment of *entries: an entry that this load misses is one
+   * whose thread sees the request. So the count of overtakes never exceeds the truth. */
+  __atomic_thread_fence(__ATOMIC_SEQ_CST);
+  thread->entries_at_request = __atomic_load_n(thread->entries, __ATOMIC_RELAXED);
+}
+
+static inline void lockbench_pause(void) {
+#if defined(__x86_64__) || defined(__i386__)
+  __builtin_ia32_pause();
+#elif defined(__aarch64__)
+  /* `yield` does nothing on cores without SMT; `isb` stalls for about as long as x86's pause. */
+  __asm__ volatile("isb" ::: "memory");
+#else
+  __asm__ volatile("" ::: "memory");
+#endif
+}
+
+/* One turn of a wait loop, as the scenario's `wait` asks. *spins starts at 0. */
+static inline void lockbench_relax(const lockbench_thread* thread, uint32_t* spins) {
+  if (thread->spins_before_yield == LOCKBENCH_NEVER_YIELD || *spins < thread->spins_before_yield) {
+    ++*spins;
+    lockbench_pause();
+  } else {
+    sched_yield();
+  }
+}
+
+#ifdef __cplusplus
+}
+#endif
+/* NOLINTEND(modernize-*,readability-identifier-naming,readability-implicit-bool-conversion) */
+
+#endif

@@ -1,0 +1,36 @@
+// What a lock says about itself. The harness tests every claim made here.
+#pragma once
+
+#include <cstdint>
+
+namespace lockbench {
+
+using OvertakeBound = std::uint64_t (*)(std::uint32_t threads);
+
+// The thread inside, and every other, may be ahead in the queue.
+constexpr std::uint64_t fifo_bound(std::uint32_t threads) { return threads - 1; }
+
+// The bound of Hafidi, Keiren and Groote, and the reference for every lock.
+constexpr std::uint64_t paper_bound(std::uint32_t threads) {
+  const std::uint64_t n = threads;
+  return n <= 3 ? 2 * (n - 1) : (n - 1) * (n - 2);
+}
+
+// When a thread that has requested the lock is sure to enter.
+enum class StarvationFree { no, under_weak_fairness, always };
+
+struct About {
+  const char* name = nullptr;
+  const char* family = "plugin";
+  const char* description = "";
+  const char* source = "";
+  const char* request_step = nullptr;  // null: lock() never calls requested()
+  OvertakeBound overtake_bound = nullptr;
+  StarvationFree starvation_free = StarvationFree::no;
+  bool release_completes = true;  // under weak fairness
+  bool exclusive = true;
+  std::uint32_t max_threads = 0;  // 0: no limit
+  bool control = false;
+};
+
+}  // namespace lockbench

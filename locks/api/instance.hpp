@@ -1,0 +1,109 @@
+// The host's side of the ABI: one live lock, reached through its table alone.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <cstdlib>
+#include <cstring>
+#include <memory>
+#include <span>
+#include <stdexcept>
+#include <vector>
+
+#include "abi.h"
+#include "setup.hpp"
+
+namespace lockbench {
+
+// Long enough for a handover between two running threads, far shorter than a time slice.
+inline constexpr std::uint32_t brief_spin = 64;
+
+// Memory for a lock, freed all at once.
+class Arena {
+ public:
+  Arena() = default;
+  Arena(const Arena&) = delete;
+  Arena& operator=(const Arena&) = delete;
+  virtual ~Arena() = default;
+
+  // Zeroed whole cache lines, or null.
+  void* allocate(std::size_t bytes) noexcept {
+    if (bytes > SIZE_MAX / 2) return nullptr;
+    try {
+      return allocate_lines(std::max<std::size_t>(1, (bytes + cache_line - 1) / cache_line) * cache_line);
+    } catch (const std::exception&) {
+      return nullptr;
+    }
+  }
+
+ private:
+  virtual void* allocate_lines(std::size_t bytes) = 0;
+};
+
+class HeapArena final : public Arena {
+ public:
+  ~HeapArena() override {
+    for (const auto block : blocks_) std::free(block.data());
+  }
+
+  [[nodiscard]] const std::vector<std::span<std::byte>>& blocks() const { return blocks_; }
+
+ private:
+  void* allocate_lines(std::size_t bytes) override {
+    auto& block = blocks_.emplace_back();
+    void* memory = std::aligned_alloc(cache_line, bytes);
+    if (memory == nullptr) return nullptr;
+    block = {static_cast<std::byte*>(memory), bytes};
+    return std::memset(memory, 0, bytes);
+  }
+
+  std::vector<std::span<std::byte>> blocks_;
+};
+
+struct InstanceOptions {
+  std::uint32_t threads = 1;
+  std::uint32_t numa_nodes = 1;
+};
+
+class Instance {
+ public:
+  // The arena outlives the instance.
+  Instance(const lockbench_ops& ops, Arena& arena, const InstanceOptions& options) : ops_(ops) {
+    const lockbench_setup setup{
+        .struct_size = sizeof(lockbench_setup),
+        .threads = options.threads,
+        .numa_nodes = options.numa_nodes,
+        .allocate = [](void* from, std::size_t bytes) { return static_cast<Arena*>(from)->allocate(bytes); },
+        .arena = &arena};
+    lock_ = ops_.create(&setup);
+    if (lock_ == nullptr) throw std::runtime_error("the lock could not be created");
+  }
+  Instance(const Instance&) = delete;
+  Instance& operator=(const Instance&) = delete;
+  ~Instance() {
+    if (ops_.destroy != nullptr) ops_.destroy(lock_);
+  }
+
+  void init_thread(lockbench_thread& thread, std::uint32_t index, std::uint32_t numa_node,
+                   std::uint32_t spins_before_yield) const {
+    thread = {.struct_size = sizeof(lockbench_thread),
+              .index = index,
+              .numa_node = numa_node,
+              .spins_before_yield = spins_before_yield};
+    if (ops_.init_thread != nullptr) ops_.init_thread(lock_, &thread);
+  }
+
+  void lock(lockbench_thread& thread) const { ops_.lock(lock_, &thread); }
+  void unlock(lockbench_thread& thread) const { ops_.unlock(lock_, &thread); }
+
+  // For a hot loop that keeps these in registers.
+  [[nodiscard]] const lockbench_ops& ops() const { return ops_; }
+  [[nodiscard]] void* handle() const { return lock_; }
+
+ private:
+  lockbench_ops ops_;
+  void* lock_ = nullptr;
+};
+
+}  // namespace lockbench

@@ -1,0 +1,96 @@
+// All that a lock's source includes. A lock is a class template over a memory policy:
+//
+//   template <class Memory> class MyLock {
+//     static constexpr About about{...};
+//     using Self = Thread<Memory, State>;     // State, if any, is what a thread keeps between calls
+//     explicit MyLock(const Setup&);
+//     void init_thread(Self);                 // optional: sets State, touches no cell
+//     void lock(Self);
+//     void unlock(Self);
+//   };
+//
+// So that the checker can run the same source: all shared state is in cells, every wait is an await or a
+// retry, a counter that only grows is a Counter, and requested() follows the request step.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <new>
+#include <type_traits>
+
+#include "about.hpp"
+#include "setup.hpp"
+
+namespace lockbench {
+
+inline constexpr std::memory_order relaxed = std::memory_order_relaxed;
+inline constexpr std::memory_order acquire = std::memory_order_acquire;
+inline constexpr std::memory_order release = std::memory_order_release;
+inline constexpr std::memory_order acq_rel = std::memory_order_acq_rel;
+inline constexpr std::memory_order seq_cst = std::memory_order_seq_cst;
+
+// An atomic bool or unsigned integer; native.hpp lists the operations. Threads are named by index, not by
+// pointer.
+template <class Memory, class T>
+using Cell = typename Memory::template Cell<T>;
+
+template <class Memory>
+using Counter = typename Memory::Counter;
+
+// A cell with a cache line to itself.
+template <class Memory, class T>
+struct alignas(cache_line) PaddedCell : Cell<Memory, T> {
+  using Base = Cell<Memory, T>;
+  using Base::Base;
+};
+
+// `size` cells named name[0], name[1], ..., each on its own cache line.
+template <class Memory, class T>
+class PaddedCells : public Array<PaddedCell<Memory, T>> {
+ public:
+  PaddedCells(const Setup& setup, const char* name, std::size_t size)
+      : Array<PaddedCell<Memory, T>>(setup, size, [&](std::uint32_t i) {
+          return PaddedCell<Memory, T>(setup, Name{name, i});
+        }) {}
+};
+
+struct NoState {};
+
+// The calling thread: who it is, what it keeps between calls, and its ways to wait.
+template <class Memory, class ThreadState = NoState>
+class Thread : public Memory::Waits {
+  static_assert(std::is_trivially_copyable_v<ThreadState> &&
+                    sizeof(ThreadState) <= sizeof(lockbench_thread::state) &&
+                    alignof(ThreadState) <= alignof(std::uint64_t),
+                "a thread's state is one trivially copyable struct of at most 64 bytes");
+  static_assert(std::is_empty_v<ThreadState> || std::has_unique_object_representations_v<ThreadState>,
+                "a thread's state is compared byte for byte: give its fields one size, so it has no padding");
+
+ public:
+  using State = ThreadState;
+
+  explicit Thread(lockbench_thread& thread) : Memory::Waits(thread), thread_(&thread) {}
+
+  [[nodiscard]] std::uint32_t id() const { return thread_->index; }
+  [[nodiscard]] std::uint32_t numa_node() const { return thread_->numa_node; }
+  [[nodiscard]] State& state() const { return *std::launder(reinterpret_cast<State*>(thread_->state)); }
+
+ private:
+  lockbench_thread* thread_;
+};
+
+// Predicates for await.
+inline constexpr auto is_set = [](auto value) { return static_cast<bool>(value); };
+inline constexpr auto is_clear = [](auto value) { return !static_cast<bool>(value); };
+
+template <class T>
+constexpr auto equals(T wanted) {
+  return [wanted](T value) { return value == wanted; };
+}
+
+template <class T>
+constexpr auto differs_from(T unwanted) {
+  return [unwanted](T value) { return value != unwanted; };
+}
+
+}  // namespace lockbench

@@ -1,0 +1,121 @@
+// The memory policies that run on real cores: Bare is plain std::atomic, Probed adds the request mark.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+
+#include "abi.h"
+#include "setup.hpp"
+
+namespace lockbench {
+
+template <class T>
+class NativeCell {
+  static_assert(std::atomic<T>::is_always_lock_free);
+
+ public:
+  using Value = T;
+
+  NativeCell(const Setup& /*setup*/, Name /*name*/, T initial = T{}) : value_(initial) {}
+
+  [[nodiscard]] T load(std::memory_order order) const { return value_.load(order); }
+  void store(T value, std::memory_order order) { value_.store(value, order); }
+  [[nodiscard]] T exchange(T value, std::memory_order order) { return value_.exchange(value, order); }
+
+  // A store with the ordering of a read-modify-write: an exchange whose old value is of no interest.
+  void overwrite(T value, std::memory_order order) { value_.exchange(value, order); }
+
+  // Strong. On failure `expected` becomes the value seen, which is read relaxed.
+  [[nodiscard]] bool compare_exchange(T& expected, T desired, std::memory_order order) {
+    return value_.compare_exchange_strong(expected, desired, order, std::memory_order_relaxed);
+  }
+  [[nodiscard]] bool compare_and_set(T expected, T desired, std::memory_order order) {
+    return compare_exchange(expected, desired, order);
+  }
+
+  [[nodiscard]] T fetch_add(T amount, std::memory_order order) { return value_.fetch_add(amount, order); }
+  [[nodiscard]] T fetch_or(T bits, std::memory_order order) { return value_.fetch_or(bits, order); }
+  [[nodiscard]] T fetch_and(T bits, std::memory_order order) { return value_.fetch_and(bits, order); }
+
+  // As the three above, without the old value: cheaper on x86, and fewer states to check.
+  void add(T amount, std::memory_order order) { value_.fetch_add(amount, order); }
+  void set_bits(T bits, std::memory_order order) { value_.fetch_or(bits, order); }
+  void clear_bits(T bits, std::memory_order order) { value_.fetch_and(static_cast<T>(~bits), order); }
+
+ private:
+  std::atomic<T> value_;
+};
+
+// A number that only grows, and wraps. Compare its values for equality only.
+class NativeCounter : public NativeCell<std::uint32_t> {
+ public:
+  using NativeCell::NativeCell;
+
+  [[nodiscard]] std::uint32_t take(std::memory_order order) { return fetch_add(1, order); }
+  [[nodiscard]] static std::uint32_t after(std::uint32_t value) { return value + 1; }
+};
+
+template <bool marks_requests>
+class NativeWaits {
+ public:
+  explicit NativeWaits(lockbench_thread& thread) : thread_(&thread) {}
+
+  void requested() const {
+    if constexpr (marks_requests) lockbench_requested(thread_);
+  }
+
+  static void fence(std::memory_order order) { std::atomic_thread_fence(order); }
+
+  // Runs `round` until it returns true. A failed round must leave the thread's own variables as they were.
+  template <class Round>
+  void retry(Round round) const {
+    if (!round()) [[unlikely]] {
+      keep_trying(thread_, round);
+    }
+  }
+
+  template <class T, class Predicate>
+  void await(const NativeCell<T>& cell, Predicate holds, std::memory_order order) const {
+    retry([&cell, holds, order] { return holds(cell.load(order)); });
+  }
+
+  // Either predicate ends the wait.
+  template <class A, class PredicateA, class B, class PredicateB>
+  void await(const NativeCell<A>& a, PredicateA holds_a, const NativeCell<B>& b, PredicateB holds_b,
+             std::memory_order order) const {
+    retry([&a, holds_a, &b, holds_b, order] { return holds_a(a.load(order)) || holds_b(b.load(order)); });
+  }
+
+  // As await, and returns the value that ended the wait.
+  template <class T, class Predicate>
+  [[nodiscard]] T await_value(const NativeCell<T>& cell, Predicate holds, std::memory_order order) const {
+    T seen{};
+    retry([&] { return holds(seen = cell.load(order)); });
+    return seen;
+  }
+
+ private:
+  // Always inlined, so that each memory order stays a constant: GCC treats a variable one as seq_cst.
+  template <class Round>
+  [[gnu::always_inline]] static void keep_trying(const lockbench_thread* thread, Round& round) {
+    std::uint32_t spins = 0;
+    do {
+      lockbench_relax(thread, &spins);
+    } while (!round());
+  }
+
+  lockbench_thread* thread_;
+};
+
+template <bool marks_requests>
+struct Native {
+  template <class T>
+  using Cell = NativeCell<T>;
+  using Counter = NativeCounter;
+  using Waits = NativeWaits<marks_requests>;
+};
+
+using Bare = Native<false>;
+using Probed = Native<true>;
+
+}  // namespace lockbench

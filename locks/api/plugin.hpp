@@ -1,0 +1,135 @@
+// Turns a lock's class into its table in the plugin ABI.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <exception>
+#include <new>
+#include <type_traits>
+
+#include "abi.h"
+#include "lock.hpp"
+#include "native.hpp"
+
+namespace lockbench {
+namespace detail {
+
+// flatten: the policy costs no calls, and a profile names the lock in these two functions.
+template <class Lock>
+struct Calls {
+  static_assert(alignof(Lock) <= cache_line);
+  using Self = typename Lock::Self;
+
+  static void* create(const lockbench_setup* abi) noexcept {
+    try {
+      const Setup setup(*abi);
+      return new (setup.allocate(sizeof(Lock))) Lock(setup);
+    } catch (const std::exception&) {
+      return nullptr;
+    }
+  }
+
+  static void destroy(void* lock) noexcept { static_cast<Lock*>(lock)->~Lock(); }
+
+  static void init_thread([[maybe_unused]] void* lock, lockbench_thread* thread) noexcept {
+    if constexpr (!std::is_empty_v<typename Self::State>) new (thread->state) typename Self::State{};
+    if constexpr (requires(Lock & l, Self self) { l.init_thread(self); }) {
+      static_cast<Lock*>(lock)->init_thread(Self(*thread));
+    }
+  }
+
+  [[gnu::flatten]] static void lock(void* lock, lockbench_thread* thread) {
+    static_cast<Lock*>(lock)->lock(Self(*thread));
+  }
+
+  [[gnu::flatten]] static void unlock(void* lock, lockbench_thread* thread) {
+    static_cast<Lock*>(lock)->unlock(Self(*thread));
+  }
+
+  static constexpr lockbench_ops ops{sizeof(lockbench_ops), create, destroy, init_thread, lock, unlock};
+};
+
+// Any class with lock() and unlock().
+template <class Lockable>
+struct Wrapped {
+  using Self = Thread<Bare>;
+
+  explicit Wrapped(const Setup& /*setup*/) {}
+  void lock(Self /*self*/) { lockable.lock(); }
+  void unlock(Self /*self*/) { lockable.unlock(); }
+
+  Lockable lockable;
+};
+
+constexpr std::uint32_t flags_of(const About& about) {
+  const auto flag = [](bool set, lockbench_flag bit) { return set ? static_cast<std::uint32_t>(bit) : 0U; };
+  return flag(!about.exclusive, LOCKBENCH_CLAIMS_NO_EXCLUSION) |
+         flag(about.starvation_free == StarvationFree::always, LOCKBENCH_CLAIMS_STARVATION_FREE) |
+         flag(about.starvation_free != StarvationFree::no, LOCKBENCH_CLAIMS_STARVATION_FREE_IF_FAIR) |
+         flag(about.release_completes, LOCKBENCH_CLAIMS_RELEASE_COMPLETES) |
+         flag(about.control, LOCKBENCH_CONTROL);
+}
+
+constexpr lockbench_lock table_of(const About& about, const lockbench_ops& bare) {
+  return {.struct_size = sizeof(lockbench_lock),
+          .flags = flags_of(about),
+          .max_threads = about.max_threads,
+          .name = about.name,
+          .family = about.family,
+          .description = about.description,
+          .source = about.source,
+          .request_step = about.request_step,
+          .overtake_bound = about.overtake_bound,
+          .bare = &bare};
+}
+
+}  // namespace detail
+
+// The table of a lock written over the memory policy.
+template <template <class> class Lock>
+constexpr lockbench_lock describe() {
+  constexpr About about = Lock<Bare>::about;
+  static_assert(about.name != nullptr, "a lock needs a name");
+  static_assert(about.overtake_bound == nullptr || about.request_step != nullptr,
+                "a bound counts from the request step: name that step, and call requested() after it");
+  lockbench_lock table = detail::table_of(about, detail::Calls<Lock<Bare>>::ops);
+  if constexpr (about.request_step != nullptr) table.probed = &detail::Calls<Lock<Probed>>::ops;
+  return table;
+}
+
+// The table of an existing class with lock() and unlock(). It can be measured, but not checked.
+template <class Lockable>
+constexpr lockbench_lock wrap(const About& about) {
+  return detail::table_of(about, detail::Calls<detail::Wrapped<Lockable>>::ops);
+}
+
+// A plugin's table of tables. It points into itself, so it cannot be copied.
+template <std::size_t count>
+class Plugin {
+ public:
+  template <class... Tables>
+  explicit Plugin(const Tables&... tables) : tables_{tables...} {
+    for (std::size_t i = 0; i < count; ++i) pointers_[i] = &tables_[i];
+  }
+  Plugin(const Plugin&) = delete;
+  Plugin& operator=(const Plugin&) = delete;
+
+  [[nodiscard]] const lockbench_plugin* abi() const { return &abi_; }
+
+ private:
+  std::array<lockbench_lock, count> tables_;
+  std::array<const lockbench_lock*, count> pointers_{};
+  lockbench_plugin abi_{LOCKBENCH_ABI_VERSION, sizeof(lockbench_plugin), count, pointers_.data()};
+};
+
+template <class... Tables>
+Plugin(const Tables&...) -> Plugin<sizeof...(Tables)>;
+
+}  // namespace lockbench
+
+// Defines a plugin's entry point from one or more describe<Lock>() and wrap<Class>({...}).
+#define LOCKBENCH_PLUGIN(...)                                   \
+  extern "C" const lockbench_plugin* lockbench_plugin_entry() { \
+    static const ::lockbench::Plugin plugin(__VA_ARGS__);       \
+    return plugin.abi();                                        \
+  }

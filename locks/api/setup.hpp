@@ -1,0 +1,61 @@
+// What a lock's constructor is given, and the storage that it builds from it.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <new>
+#include <type_traits>
+
+#include "abi.h"
+
+namespace lockbench {
+
+inline constexpr std::size_t cache_line = LOCKBENCH_CACHE_LINE;
+
+class Setup {
+ public:
+  explicit Setup(const lockbench_setup& abi) : abi_(&abi) {}
+
+  [[nodiscard]] std::uint32_t threads() const { return abi_->threads; }
+  [[nodiscard]] std::uint32_t numa_nodes() const { return abi_->numa_nodes; }
+  [[nodiscard]] const lockbench_setup& abi() const { return *abi_; }
+
+  [[nodiscard]] void* allocate(std::size_t bytes) const {
+    void* memory = abi_->allocate(abi_->arena, bytes);
+    if (memory == nullptr) throw std::bad_alloc();
+    return memory;
+  }
+
+ private:
+  const lockbench_setup* abi_;
+};
+
+// A cell's name in a printed schedule: {"flag", 1, 0} reads flag[1][0].
+struct Name {
+  const char* text = "";
+  std::int64_t index = -1;
+  std::int64_t second_index = -1;
+};
+
+// A fixed array in the lock's memory, so that it lies on the NUMA node that the scenario chose.
+template <class T>
+class Array {
+  static_assert(std::is_trivially_destructible_v<T> && alignof(T) <= cache_line);
+
+ public:
+  template <class Make>
+  Array(const Setup& setup, std::size_t size, Make make)
+      : items_(static_cast<T*>(setup.allocate(size * sizeof(T)))) {
+    for (std::size_t i = 0; i < size; ++i) new (items_ + i) T(make(static_cast<std::uint32_t>(i)));
+  }
+
+  Array(const Setup& setup, std::size_t size)
+      : Array(setup, size, [&](std::uint32_t i) { return T(setup, i); }) {}
+
+  T& operator[](std::size_t index) const { return items_[index]; }
+
+ private:
+  T* items_;
+};
+
+}  // namespace lockbench

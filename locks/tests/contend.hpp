@@ -1,0 +1,69 @@
+// One test client for every lock: threads that pass through it, by the ABI alone.
+#pragma once
+
+#include <lockbench/api/abi.h>
+#include <sched.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cstdint>
+#include <latch>
+#include <lockbench/api/instance.hpp>
+#include <random>
+#include <thread>
+#include <vector>
+
+namespace lockbench::testing {
+
+struct Contention {
+  std::uint64_t lost_updates = 0;
+  std::uint64_t most_overtakes = 0;
+  std::uint64_t unmarked_passages = 0;
+};
+
+// The bare build guards plain data and shares nothing else, so that ThreadSanitizer sees only the lock's
+// own ordering. The probed build also counts overtakes.
+inline Contention contend(const lockbench_lock& table, bool probed, const InstanceOptions& options,
+                          std::uint32_t passages) {
+  HeapArena arena;
+  const Instance lock(probed ? *table.probed : *table.bare, arena, options);
+  std::uint64_t guarded = 0;
+  std::uint64_t entries = 0;
+  Contention result;
+  std::latch start(options.threads);
+
+  const auto work = [&](std::uint32_t index) {
+    std::minstd_rand random(index + 1);
+    lockbench_thread self{};
+    lock.init_thread(self, index, index % options.numa_nodes, brief_spin);
+    self.entries = &entries;
+    start.arrive_and_wait();
+    for (std::uint32_t passage = 0; passage < passages; ++passage) {
+      self.entries_at_request = UINT64_MAX;
+      lock.lock(self);
+      if (probed) {
+        const std::uint64_t entry = std::atomic_ref(entries).fetch_add(1);
+        std::atomic_thread_fence(std::memory_order_seq_cst);  // pairs with lockbench_requested
+        if (self.entries_at_request == UINT64_MAX) {
+          ++result.unmarked_passages;
+        } else {
+          result.most_overtakes = std::max(result.most_overtakes, entry - self.entries_at_request);
+        }
+      }
+      const std::uint64_t seen = guarded;
+      // Yielding while inside makes threads meet on one CPU too.
+      if (random() % 8 == 0) sched_yield();
+      guarded = seen + 1;
+      lock.unlock(self);
+      if (random() % 16 == 0) sched_yield();
+    }
+  };
+  {
+    std::vector<std::jthread> threads;
+    for (std::uint32_t index = 0; index < options.threads; ++index) threads.emplace_back(work, index);
+  }
+  result.lost_updates = std::uint64_t{options.threads} * passages - guarded;
+  return result;
+}
+
+}  // namespace lockbench::testing

@@ -1,0 +1,46 @@
+// Take a number and wait until it is served. First come, first served; all waiters read one cache line.
+#pragma once
+
+#include <cstdint>
+
+#include "api/lock.hpp"
+
+namespace lockbench {
+
+template <class Memory>
+class Ticket {
+ public:
+  static constexpr About about{
+      .name = "ticket",
+      .family = "queue",
+      .description = "First come, first served, by two counters",
+      .source = "Mellor-Crummey and Scott, 1991",
+      .request_step = "taking a ticket",
+      .overtake_bound = fifo_bound,
+      .starvation_free = StarvationFree::always,
+  };
+  struct State {
+    std::uint32_t ticket;
+  };
+  using Self = Thread<Memory, State>;
+
+  explicit Ticket(const Setup& setup) : next_(setup, {"next"}), serving_(setup, {"serving"}) {}
+
+  void lock(Self self) {
+    // Relaxed: the ticket only has to be unique.
+    const std::uint32_t ticket = next_.take(relaxed);
+    self.requested();
+    // Pairs with the store in unlock().
+    self.await(serving_, equals(ticket), acquire);
+    self.state().ticket = ticket;
+  }
+
+  // Pairs with the await in lock().
+  void unlock(Self self) { serving_.store(serving_.after(self.state().ticket), release); }
+
+ private:
+  Counter<Memory> next_;
+  Counter<Memory> serving_;
+};
+
+}  // namespace lockbench

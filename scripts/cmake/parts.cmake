@@ -1,0 +1,26 @@
+# lockbench_part(NAME [libraries...]): the library of harness/NAME/, and the tests in its tests/ folder.
+# A part's tests link that part alone, so a call against the flow of data fails to link.
+function(lockbench_part name)
+  file(GLOB sources CONFIGURE_DEPENDS "${name}/*.cpp")
+  list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+  add_library(lockbench_${name} STATIC ${sources})
+  target_include_directories(lockbench_${name} PUBLIC "${PROJECT_SOURCE_DIR}")
+  target_link_libraries(lockbench_${name} PUBLIC ${ARGN})
+  if(LOCKBENCH_TESTS AND IS_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}/${name}/tests")
+    lockbench_tests(${name} "${name}/tests" lockbench_${name} lockbench_testing)
+  endif()
+endfunction()
+
+# lockbench_embed(TARGET FUNCTION files...): compiles the files in, as lockbench::FUNCTION().
+function(lockbench_embed target function)
+  set(output "${CMAKE_CURRENT_BINARY_DIR}/${function}.cpp")
+  set(script "${CMAKE_CURRENT_FUNCTION_LIST_DIR}/embed.cmake")
+  add_custom_command(
+    OUTPUT "${output}"
+    COMMAND "${CMAKE_COMMAND}" "-DFUNCTION=${function}" "-DFILES=${ARGN}" "-DOUTPUT=${output}" -P "${script}"
+    DEPENDS ${ARGN} "${script}"
+    VERBATIM)
+  target_sources(${target} PRIVATE "${output}")
+  set_source_files_properties("${output}" PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
+                                                     COMPILE_OPTIONS -Wno-overlength-strings)
+endfunction()
