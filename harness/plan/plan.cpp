@@ -1,0 +1,174 @@
+#include "plan.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <set>
+
+#include "harness/support/error.hpp"
+#include "harness/support/random.hpp"
+#include "harness/support/words.hpp"
+
+namespace lockbench {
+namespace {
+
+template <class T>
+void add_once(std::vector<T>& items, const T& item) {
+  if (std::ranges::find(items, item) == items.end()) items.push_back(item);
+}
+
+std::vector<const LockInfo*> resolve_locks(const Scenario& scenario, const Registry& registry) {
+  std::vector<const LockInfo*> locks;
+  for (const auto& name : scenario.locks) {
+    if (canonical_word(name.value) != "all") {
+      add_once(locks, at_origin(name.origin, [&] { return &registry.find(name.value); }));
+      continue;
+    }
+    for (const LockInfo& lock : registry.locks()) {
+      if (!lock.has(LOCKBENCH_CONTROL)) add_once(locks, &lock);
+    }
+  }
+  return locks;
+}
+
+std::vector<Cpu> resolve_cpus(const Scenario& scenario, const Topology& topology) {
+  std::vector<Cpu> cpus = topology.cpus();
+  if (!scenario.cpus) return cpus;
+  const auto& wanted = scenario.cpus->value;
+  std::vector<unsigned> usable = numbers_of(cpus);
+  std::ranges::sort(usable);
+  std::vector<unsigned> missing;
+  std::ranges::set_difference(wanted, usable, std::back_inserter(missing));
+  if (!missing.empty()) {
+    refuse("{}: CPU {} is absent, offline or not allowed; the usable CPUs are {}", scenario.cpus->origin,
+           format_cpu_list(missing), format_cpu_list(usable));
+  }
+  std::erase_if(cpus, [&](const Cpu& cpu) { return !std::ranges::binary_search(wanted, cpu.number); });
+  return cpus;
+}
+
+std::vector<std::uint32_t> resolve_threads(const Scenario& scenario, const Shape& shape) {
+  std::set<std::uint32_t> counts;
+  for (const auto& count : scenario.threads) {
+    const auto add = [&](std::size_t threads) {
+      if (threads > most_threads) {
+        refuse("{}: that is {} threads here, above the limit of {}", count.origin, threads, most_threads);
+      }
+      counts.insert(static_cast<std::uint32_t>(threads));
+    };
+    switch (count.value.kind) {
+      case ThreadCount::Kind::number:
+        add(count.value.amount);
+        break;
+      case ThreadCount::Kind::times_cpus:
+        add(count.value.amount * shape.cpus);
+        break;
+      case ThreadCount::Kind::cores:
+        add(shape.cores);
+        break;
+      case ThreadCount::Kind::sweep:
+        add(shape.cpus);
+        for (std::size_t threads = 1; threads < shape.cpus; threads *= 2) add(threads);
+        break;
+    }
+  }
+  return {counts.begin(), counts.end()};
+}
+
+std::vector<MemoryChoice> resolve_memory(const Scenario& scenario, const Topology& topology) {
+  std::vector<MemoryChoice> choices;
+  for (const auto& [choice, origin] : scenario.memory) {
+    if (choice.kind == MemoryChoice::Kind::node &&
+        !std::ranges::binary_search(topology.nodes(), choice.node)) {
+      refuse("{}: there is no usable NUMA node {}; the nodes are {}", origin, choice.node,
+             format_cpu_list(topology.nodes()));
+    }
+    add_once(choices, choice);
+  }
+  return choices;
+}
+
+// The product of the axes. The last one added varies fastest.
+class CellProduct {
+ public:
+  explicit CellProduct(const Scenario& scenario) : scenario_(&scenario) {}
+
+  template <class Value>
+  CellProduct& times(const std::vector<Value>& values, Value PlannedCell::*field) {
+    if (cells_.size() * values.size() * scenario_->repetitions > most_measurements) {
+      refuse("{}: its cells times its repetitions are above the limit of 100,000 measurements",
+             scenario_->source);
+    }
+    std::vector<PlannedCell> product;
+    for (PlannedCell cell : cells_) {
+      for (const Value& value : values) {
+        cell.*field = value;
+        product.push_back(cell);
+      }
+    }
+    cells_ = std::move(product);
+    return *this;
+  }
+
+  std::vector<PlannedCell> take() { return std::move(cells_); }
+
+ private:
+  const Scenario* scenario_;
+  std::vector<PlannedCell> cells_{PlannedCell{}};
+};
+
+}  // namespace
+
+std::vector<unsigned> numbers_of(const std::vector<Cpu>& cpus) {
+  std::vector<unsigned> numbers(cpus.size());
+  std::ranges::transform(cpus, numbers.begin(), &Cpu::number);
+  return numbers;
+}
+
+Plan make_plan(const Scenario& scenario, Registry& registry, const Topology& topology) {
+  for (const auto& plugin : scenario.plugins)
+    at_origin(plugin.origin, [&] { registry.load_plugin(plugin.value); });
+  Plan plan{.scenario = scenario, .locks = resolve_locks(scenario, registry)};
+  plan.cpus = resolve_cpus(scenario, topology);
+  plan.thread_counts = resolve_threads(scenario, shape_of(plan.cpus));
+  plan.memory = resolve_memory(scenario, topology);
+  plan.cells = CellProduct(scenario)
+                   .times(scenario.placements, &PlannedCell::placement)
+                   .times(plan.memory, &PlannedCell::memory)
+                   .times(scenario.waits, &PlannedCell::wait)
+                   .times(scenario.holds_ns, &PlannedCell::hold_ns)
+                   .times(scenario.thinks_ns, &PlannedCell::think_ns)
+                   .times(scenario.shared_lines, &PlannedCell::shared_lines)
+                   .times(plan.thread_counts, &PlannedCell::threads)
+                   .times(plan.locks, &PlannedCell::lock)
+                   .take();
+  for (PlannedCell& cell : plan.cells) cell.oversubscribed = cell.threads > plan.cpus.size();
+  return plan;
+}
+
+std::vector<Job> Plan::jobs() const {
+  Random random(scenario.seed);
+  std::vector<std::size_t> order(cells.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::vector<Job> jobs;
+  for (std::uint32_t repetition = 0; repetition < scenario.repetitions; ++repetition) {
+    random.shuffle(order);
+    for (const std::size_t cell : order) jobs.push_back({cell, repetition});
+  }
+  return jobs;
+}
+
+double Plan::estimated_seconds(const PlannedCell& cell) const {
+  if (!cell.lock->takes(cell.threads)) return 0;
+  // After each of the two passes' windows, every thread finishes the passage that it is in.
+  const std::uint64_t pass_ns =
+      scenario.warmup_ns + scenario.duration_ns + cell.threads * cell.hold_ns + cell.think_ns;
+  return 2 * static_cast<double>(pass_ns) / ns_per_second;
+}
+
+double Plan::estimated_seconds() const {
+  double seconds = 0;
+  for (const PlannedCell& cell : cells) seconds += estimated_seconds(cell);
+  return seconds * scenario.repetitions;
+}
+
+}  // namespace lockbench

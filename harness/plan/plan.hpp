@@ -1,0 +1,61 @@
+// A scenario fitted to a machine: the cells to measure, and the order to measure them in.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "harness/registry/registry.hpp"
+#include "harness/scenario/scenario.hpp"
+#include "harness/topology/topology.hpp"
+
+namespace lockbench {
+
+struct PlannedCell {
+  const LockInfo* lock = nullptr;
+  std::uint32_t threads = 1;
+  Placement placement = Placement::scatter;
+  MemoryChoice memory;
+  Wait wait = Wait::automatic;
+  std::uint64_t hold_ns = 0;
+  std::uint64_t think_ns = 0;
+  std::uint32_t shared_lines = 1;
+  bool oversubscribed = false;
+
+  [[nodiscard]] bool yields() const {
+    return wait == Wait::yield || (wait == Wait::automatic && oversubscribed);
+  }
+};
+
+struct Job {
+  std::size_t cell = 0;
+  std::uint32_t repetition = 0;
+
+  auto operator<=>(const Job&) const = default;
+};
+
+struct Plan {
+  Scenario scenario;
+  std::vector<const LockInfo*> locks;
+  std::vector<std::uint32_t> thread_counts;
+  std::vector<MemoryChoice> memory;
+  std::vector<Cpu> cpus;  // those that the run may use
+  std::vector<PlannedCell> cells;
+
+  [[nodiscard]] std::vector<Cpu> cpus_of(const PlannedCell& cell) const {
+    return place(cpus, cell.placement, cell.threads);
+  }
+
+  // Each repetition goes through every cell, in an order drawn from the seed, so that drift favours no lock.
+  [[nodiscard]] std::vector<Job> jobs() const;
+
+  [[nodiscard]] double estimated_seconds(const PlannedCell& cell) const;  // of one repetition
+  [[nodiscard]] double estimated_seconds() const;
+};
+
+// Loads the scenario's plugins into the registry, which must outlive the plan.
+Plan make_plan(const Scenario& scenario, Registry& registry, const Topology& topology);
+
+std::vector<unsigned> numbers_of(const std::vector<Cpu>& cpus);
+
+}  // namespace lockbench

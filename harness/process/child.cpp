@@ -1,0 +1,183 @@
+#include "child.hpp"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <csignal>
+#include <cstdio>
+#include <cstring>
+#include <memory>
+#include <tuple>
+
+#include "harness/support/error.hpp"
+#include "harness/support/files.hpp"
+#include "interrupt.hpp"
+
+namespace lockbench {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr auto watchdog_tick = 250ms;
+
+// The last byte that a child sends, so that one which calls exit(0) half-way is not taken as finished.
+constexpr char returned = 'R';
+constexpr char refused = 'U';
+constexpr char threw = 'X';
+
+struct Unmap {
+  void operator()(Pulse* pulse) const { ::munmap(pulse, sizeof(Pulse)); }
+};
+
+std::unique_ptr<Pulse, Unmap> make_shared_pulse() {
+  void* memory = ::mmap(nullptr, sizeof(Pulse), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  if (memory == MAP_FAILED) refuse("cannot map memory for a child process: {}", errno_text(errno));
+  return std::unique_ptr<Pulse, Unmap>(new (memory) Pulse);
+}
+
+[[noreturn]] void be_child(const std::function<std::string(Pulse&)>& work, Pulse& pulse, int out,
+                           pid_t parent) {
+  ::prctl(PR_SET_PDEATHSIG, SIGKILL);
+  if (::getppid() != parent) ::_exit(1);  // it died before the line above
+  ignore_interrupts();
+  for (const int signal : {SIGSEGV, SIGBUS, SIGABRT, SIGFPE, SIGILL}) std::signal(signal, SIG_DFL);
+  ::dup2(STDERR_FILENO, STDOUT_FILENO);  // what a plugin prints must not end up among the results
+  std::string message;
+  try {
+    message = work(pulse) + returned;
+  } catch (const UserError& error) {
+    message = std::string(error.what()) + refused;
+  } catch (const std::exception& error) {
+    message = std::string(error.what()) + threw;
+  } catch (...) {
+    message = std::string("of an unknown type") + threw;
+  }
+  std::fflush(stdout);
+  ::_exit(write_all(out, message) == 0 ? 0 : 1);
+}
+
+class ChildProcess {
+ public:
+  explicit ChildProcess(pid_t pid) : pid_(pid) {}
+  ChildProcess(const ChildProcess&) = delete;
+  ChildProcess& operator=(const ChildProcess&) = delete;
+  ~ChildProcess() {
+    if (ended_) return;
+    ::kill(pid_, SIGKILL);
+    reap(0);
+  }
+
+  bool reap(int options) {
+    pid_t reaped = 0;
+    while ((reaped = ::waitpid(pid_, &status_, options)) < 0 && errno == EINTR) {
+    }
+    return ended_ = reaped != 0;
+  }
+
+  [[nodiscard]] int status() const { return status_; }
+
+ private:
+  pid_t pid_;
+  int status_ = 0;
+  bool ended_ = false;
+};
+
+// Appends what is there to read; false at the end of the pipe.
+bool read_available(int pipe, std::string& received) {
+  std::array<char, 65536> block{};
+  ssize_t got = 0;
+  while ((got = ::read(pipe, block.data(), block.size())) > 0) {
+    received.append(block.data(), static_cast<std::size_t>(got));
+  }
+  return got != 0;
+}
+
+// False if the child went too long without a beat.
+bool watch(ChildProcess& child, int pipe, const Pulse& pulse, const Watchdog& watchdog,
+           std::string& received) {
+  std::uint64_t signs_of_life = 0;
+  std::chrono::nanoseconds silent = 0ns;
+  bool pipe_open = true;
+  for (auto last = std::chrono::steady_clock::now(); silent <= watchdog.patience;) {
+    // A closed pipe means that the exit is moments away.
+    pollfd readable{.fd = pipe_open ? pipe : -1, .events = POLLIN};
+    ::poll(&readable, 1, pipe_open ? static_cast<int>(watchdog_tick.count()) : 1);
+    throw_if_interrupted();
+    const bool ended = child.reap(WNOHANG);
+    pipe_open = read_available(pipe, received);
+    if (ended) return true;
+    if (watchdog.on_tick) watchdog.on_tick(pulse);
+
+    // A long gap means that this process was stopped too, as by Ctrl-Z. That is not the child's silence.
+    const auto now = std::chrono::steady_clock::now();
+    silent += std::min<std::chrono::nanoseconds>(now - std::exchange(last, now), 2 * watchdog_tick);
+    const std::uint64_t signs = pulse.beats() + received.size();
+    if (std::exchange(signs_of_life, signs) != signs) silent = 0ns;
+  }
+  return false;
+}
+
+}  // namespace
+
+void Pulse::set_activity(std::string_view text) {
+  for (std::size_t i = 0; i < activity_.size(); ++i) {
+    activity_[i].store(i < text.size() ? text[i] : '\0', std::memory_order_relaxed);
+  }
+}
+
+std::string Pulse::activity() const {
+  std::string text;
+  for (const auto& cell : activity_) {
+    const char c = cell.load(std::memory_order_relaxed);
+    if (c == '\0') break;
+    text += c;
+  }
+  return text;
+}
+
+ChildOutcome run_in_child(const std::function<std::string(Pulse&)>& work, const Watchdog& watchdog) {
+  const InterruptGuard guard;
+  throw_if_interrupted();
+  const auto pulse = make_shared_pulse();
+  std::array<int, 2> ends{};
+  if (::pipe2(ends.data(), O_CLOEXEC) != 0) refuse("cannot open a pipe: {}", errno_text(errno));
+  const Descriptor from_child(ends[0]);
+  Descriptor to_parent(ends[1]);
+  ::fcntl(from_child.get(), F_SETFL, O_NONBLOCK);
+
+  std::signal(SIGCHLD, SIG_DFL);  // if it is inherited as ignored, waitpid has no status to give
+  std::fflush(stdout);
+  const pid_t parent = ::getpid();
+  const pid_t pid = ::fork();
+  if (pid < 0) refuse("cannot start a child process: {}", errno_text(errno));
+  if (pid == 0) be_child(work, *pulse, to_parent.get(), parent);
+  ChildProcess child(pid);
+  to_parent = Descriptor();
+
+  std::string received;
+  const bool ended = watch(child, from_child.get(), *pulse, watchdog, received);
+  ChildOutcome outcome{.ending = ChildOutcome::Ending::crashed, .activity = pulse->activity()};
+  const int status = child.status();
+  if (!ended) {
+    outcome.ending = ChildOutcome::Ending::hung;
+  } else if (WIFSIGNALED(status)) {
+    outcome.cause = fmt::format("signal {} ({})", WTERMSIG(status), ::strsignal(WTERMSIG(status)));
+  } else if (WEXITSTATUS(status) != 0 || received.empty()) {
+    outcome.cause = fmt::format("an exit with status {}", WEXITSTATUS(status));
+  } else {
+    const char trailer = received.back();
+    received.pop_back();
+    if (trailer == refused) throw UserError(received);
+    if (trailer == returned) return {.output = std::move(received)};
+    outcome.cause = "an exception: " + received;
+  }
+  return outcome;
+}
+
+}  // namespace lockbench

@@ -1,0 +1,47 @@
+// Runs a lock's code in a child process under a watchdog, so that a hang or a crash costs one result.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <string_view>
+
+namespace lockbench {
+
+// Shared between child and parent.
+class Pulse {
+ public:
+  // The child is making progress. Relaxed, like all of this class: it orders nothing.
+  void beat() { beats_.fetch_add(1, std::memory_order_relaxed); }
+  [[nodiscard]] std::uint64_t beats() const { return beats_.load(std::memory_order_relaxed); }
+
+  // What the child is doing, for a progress line or the message if it dies. A torn read garbles only that.
+  void set_activity(std::string_view text);
+  [[nodiscard]] std::string activity() const;
+
+ private:
+  std::atomic<std::uint64_t> beats_{0};
+  std::array<std::atomic<char>, 200> activity_{};
+};
+
+struct ChildOutcome {
+  enum class Ending { finished, hung, crashed };
+  Ending ending = Ending::finished;
+  std::string output;    // finished: what the work returned
+  std::string cause;     // crashed: the signal or exit status, in words
+  std::string activity;  // the last that the child set
+};
+
+struct Watchdog {
+  std::chrono::nanoseconds patience;            // how long the child may go without a beat
+  std::function<void(const Pulse&)> on_tick{};  // called in the parent, a few times a second
+};
+
+// Call from a process with one thread. The child never outlives the call, nor the parent if that is killed.
+// A UserError in `work` is thrown again in the parent; an interrupt throws Interrupted.
+ChildOutcome run_in_child(const std::function<std::string(Pulse&)>& work, const Watchdog& watchdog);
+
+}  // namespace lockbench

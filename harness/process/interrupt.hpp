@@ -1,0 +1,26 @@
+// Ctrl-C, SIGTERM and SIGHUP as an exception, thrown where it is safe to stop.
+#pragma once
+
+#include <exception>
+
+namespace lockbench {
+
+struct Interrupted : std::exception {
+  [[nodiscard]] const char* what() const noexcept override { return "interrupted"; }
+};
+
+// While one exists, those signals are only noted.
+class InterruptGuard {
+ public:
+  InterruptGuard();
+  InterruptGuard(const InterruptGuard&) = delete;
+  InterruptGuard& operator=(const InterruptGuard&) = delete;
+  ~InterruptGuard();
+};
+
+void throw_if_interrupted();
+
+// For a child process: its parent decides when it ends.
+void ignore_interrupts();
+
+}  // namespace lockbench

@@ -1,0 +1,84 @@
+#include "lock_info.hpp"
+
+#include <algorithm>
+#include <cstddef>
+#include <cstring>
+
+#include "harness/support/error.hpp"
+#include "harness/support/text.hpp"
+#include "harness/support/words.hpp"
+
+namespace lockbench {
+namespace {
+
+// Fields that the plugin's version did not have are zero; fields that this version does not know are left
+// out.
+template <class Table>
+Table at_our_size(const Table& theirs) {
+  Table ours{};
+  std::memcpy(&ours, &theirs, std::min<std::size_t>(theirs.struct_size, sizeof(Table)));
+  return ours;
+}
+
+std::optional<lockbench_ops> read_ops(const lockbench_ops* theirs, const std::string& lock) {
+  if (theirs == nullptr) return std::nullopt;
+  const lockbench_ops ops = at_our_size(*theirs);
+  if (ops.create == nullptr || ops.lock == nullptr || ops.unlock == nullptr) {
+    refuse("the lock {} lacks create, lock or unlock; is struct_size set in its lockbench_ops?",
+           in_quotes(lock));
+  }
+  return ops;
+}
+
+LockInfo read_lock(const lockbench_lock& theirs) {
+  const lockbench_lock table = at_our_size(theirs);
+  const auto text = [](const char* given, const char* otherwise = "") {
+    return std::string(given != nullptr ? given : otherwise);
+  };
+  const std::string name = text(table.name);
+  if (trim(name).empty()) refuse("a lock has no name; is struct_size set in its lockbench_lock?");
+  if (canonical_word(name) == "all") refuse("a lock cannot be named \"all\", which stands for every lock");
+  const auto bare = read_ops(table.bare, name);
+  if (!bare) refuse("the lock {} has no `bare` operations", in_quotes(name));
+  if (table.overtake_bound != nullptr && table.probed == nullptr) {
+    refuse("the lock {} claims an overtaking bound, which cannot be tested without `probed` operations",
+           in_quotes(name));
+  }
+  return {.name = name,
+          .family = text(table.family, "plugin"),
+          .description = text(table.description),
+          .source = text(table.source),
+          .request_step = text(table.request_step),
+          .flags = table.flags,
+          .max_threads = table.max_threads != 0 ? std::optional(table.max_threads) : std::nullopt,
+          .overtake_bound = table.overtake_bound,
+          .bare = *bare,
+          .probed = read_ops(table.probed, name)};
+}
+
+}  // namespace
+
+std::optional<std::uint64_t> LockInfo::claimed_overtakes(std::uint32_t threads) const {
+  const std::uint64_t bound = overtake_bound != nullptr ? overtake_bound(threads) : LOCKBENCH_NO_BOUND;
+  return bound != LOCKBENCH_NO_BOUND ? std::optional(bound) : std::nullopt;
+}
+
+std::vector<LockInfo> read_plugin_table(const lockbench_plugin& plugin) {
+  if (plugin.abi_version > LOCKBENCH_ABI_VERSION) {
+    refuse("it was built for ABI version {}, which is newer than this lockbench's {}; upgrade lockbench",
+           plugin.abi_version, LOCKBENCH_ABI_VERSION);
+  }
+  if (plugin.abi_version == 0) refuse("its ABI version is 0; set abi_version to LOCKBENCH_ABI_VERSION");
+  const lockbench_plugin table = at_our_size(plugin);
+  if (table.lock_count == 0 || table.locks == nullptr) {
+    refuse("it lists no locks; is struct_size set in its lockbench_plugin?");
+  }
+  std::vector<LockInfo> locks;
+  for (std::uint32_t i = 0; i < table.lock_count; ++i) {
+    if (table.locks[i] == nullptr) refuse("entry {} of its table of locks is null", i);
+    locks.push_back(read_lock(*table.locks[i]));
+  }
+  return locks;
+}
+
+}  // namespace lockbench

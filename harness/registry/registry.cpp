@@ -1,0 +1,90 @@
+#include "registry.hpp"
+
+#include <dlfcn.h>
+
+#include <algorithm>
+#include <lockbench/api/builtin.hpp>
+#include <tuple>
+
+#include "harness/process/child.hpp"
+#include "harness/support/error.hpp"
+#include "harness/support/text.hpp"
+#include "harness/support/words.hpp"
+
+namespace lockbench {
+namespace {
+
+// The library is never closed: its tables are in use until the program ends.
+const lockbench_plugin& open_plugin(const std::filesystem::path& file) {
+  void* library = ::dlopen(file.c_str(), RTLD_NOW | RTLD_LOCAL);
+  if (library == nullptr) {
+    refuse("it is not a shared library that can be loaded ({})",
+           replace_all(::dlerror(), file.string() + ": ", ""));
+  }
+  auto* entry =
+      reinterpret_cast<decltype(&lockbench_plugin_entry)>(::dlsym(library, "lockbench_plugin_entry"));
+  if (entry == nullptr) {
+    refuse("it has no entry point lockbench_plugin_entry; define one with LOCKBENCH_PLUGIN(...)");
+  }
+  const lockbench_plugin* table = entry();
+  if (table == nullptr) refuse("its lockbench_plugin_entry returned null");
+  return *table;
+}
+
+// A library runs code as it loads, so a child goes first.
+void try_loading(const std::filesystem::path& file) {
+  constexpr auto patience = std::chrono::seconds(10);
+  const auto trial = run_in_child(
+      [&](Pulse& /*pulse*/) {
+        for (const auto& lock : read_plugin_table(open_plugin(file))) std::ignore = lock.claimed_overtakes(1);
+        return std::string();
+      },
+      {patience});
+  if (trial.ending == ChildOutcome::Ending::crashed) refuse("it crashed while loading, with {}", trial.cause);
+  if (trial.ending == ChildOutcome::Ending::hung)
+    refuse("it did not finish loading in {} s", patience.count());
+}
+
+}  // namespace
+
+Registry::Registry() {
+  add(builtin_plugin(), "");
+  std::ranges::sort(locks_, {}, [](const LockInfo& lock) {
+    return std::tuple(lock.has(LOCKBENCH_CONTROL), lock.family, lock.name);
+  });
+}
+
+void Registry::load_plugin(const std::filesystem::path& file) {
+  at_origin("plugin " + file.string(), [&] {
+    std::error_code error;
+    const auto path = std::filesystem::canonical(file, error);
+    if (error) refuse("{}", error.message());
+    if (!std::filesystem::is_regular_file(path)) refuse("it is not a file");
+    if (loaded_.contains(path)) return;
+    try_loading(path);
+    add(open_plugin(path), path.string());
+    loaded_.insert(path);
+  });
+}
+
+void Registry::add(const lockbench_plugin& table, const std::string& file) {
+  for (LockInfo& lock : read_plugin_table(table)) {
+    const auto clash = std::ranges::find(locks_, canonical_word(lock.name),
+                                         [](const LockInfo& known) { return canonical_word(known.name); });
+    if (clash != locks_.end()) {
+      refuse("the name {} is already taken by {}; rename the lock", in_quotes(lock.name),
+             clash->plugin.empty() ? "a built-in lock" : "a lock of " + clash->plugin);
+    }
+    lock.plugin = file;
+    locks_.push_back(std::move(lock));
+  }
+}
+
+const LockInfo& Registry::find(std::string_view name) const {
+  std::vector<std::string> names;
+  names.reserve(locks_.size());
+  for (const auto& lock : locks_) names.push_back(lock.name);
+  return locks_[choose_word("lock", name, names)];
+}
+
+}  // namespace lockbench

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <deque>
+#include <filesystem>
+#include <set>
+#include <string>
+#include <string_view>
+
+#include "lock_info.hpp"
+
+namespace lockbench {
+
+// Every lock that can be named: the built-in ones, then those of plugins. References stay valid.
+class Registry {
+ public:
+  Registry();
+
+  // Runs the file's code. Loading a file twice changes nothing.
+  void load_plugin(const std::filesystem::path& file);
+  void add(const lockbench_plugin& table, const std::string& file);
+
+  [[nodiscard]] const std::deque<LockInfo>& locks() const { return locks_; }
+
+  // In any spelling; refuses an unknown name with the nearest one.
+  [[nodiscard]] const LockInfo& find(std::string_view name) const;
+
+ private:
+  std::deque<LockInfo> locks_;
+  std::set<std::filesystem::path> loaded_;
+};
+
+}  // namespace lockbench

@@ -1,0 +1,148 @@
+// What each key of a scenario means.
+#include <algorithm>
+#include <functional>
+#include <set>
+
+#include "harness/support/error.hpp"
+#include "harness/support/text.hpp"
+#include "harness/support/words.hpp"
+#include "setting.hpp"
+
+namespace lockbench {
+namespace {
+
+template <class Number>
+auto number_between(Number least, Number most) {
+  return [least, most](const std::string& text) {
+    const auto number = parse_unsigned(trim(text));
+    if (!number || *number < least || *number > most) {
+      refuse("{} is not a whole number from {} to {}", in_quotes(text), least, most);
+    }
+    return static_cast<Number>(*number);
+  };
+}
+
+bool looks_numeric(std::string_view word) { return word.find_first_of("0123456789-+.") == 0; }
+
+ThreadCount parse_thread_count(const std::string& text) {
+  const std::string word = to_lower(trim(text));
+  if (looks_numeric(word)) {
+    const bool times_cpus = word.ends_with('x');
+    const auto amount = parse_unsigned(std::string_view(word).substr(0, word.size() - (times_cpus ? 1 : 0)));
+    if (!amount) refuse("{} is not a whole number from 1 to {}", in_quotes(text), most_threads);
+    if (*amount == 0) refuse("a cell needs at least 1 thread, not 0");
+    if (*amount > most_threads) refuse("{} is above the limit of {} threads", word, most_threads);
+    return {times_cpus ? ThreadCount::Kind::times_cpus : ThreadCount::Kind::number,
+            static_cast<std::uint32_t>(*amount)};
+  }
+  constexpr std::array kinds{ThreadCount::Kind::times_cpus, ThreadCount::Kind::cores,
+                             ThreadCount::Kind::sweep};
+  return {kinds.at(choose_word("thread count", word, {"cpus", "cores", "sweep"}))};
+}
+
+MemoryChoice parse_memory(const std::string& text) {
+  if (looks_numeric(trim(text))) return {MemoryChoice::Kind::node, number_between(0U, 65535U)(text)};
+  return {static_cast<MemoryChoice::Kind>(choose_word("memory policy", text, {"local", "interleave"}))};
+}
+
+std::uint64_t parse_window(const std::string& text) {
+  const std::uint64_t ns = parse_duration(text);
+  if (ns < ns_per_ms) refuse("{} is too short to measure; the least is 1ms", in_quotes(text));
+  return ns;
+}
+
+std::string as_text(const std::string& text) { return text; }
+
+// A setting's values, each parsed with its own line in any refusal.
+class Values {
+ public:
+  explicit Values(const Setting& setting) : setting_(&setting) {}
+
+  template <class Parse>
+  [[nodiscard]] auto located(Parse parse, bool may_be_empty = false) const {
+    if (setting_->values.empty() && !may_be_empty) refuse("{}: the list is empty", where(setting_->origin));
+    std::vector<Located<decltype(parse(std::string()))>> parsed;
+    for (const auto& value : setting_->values) {
+      parsed.push_back(
+          {at_origin(where(value.origin), [&] { return parse(value.value); }), where(value.origin)});
+    }
+    return parsed;
+  }
+
+  template <class Parse>
+  [[nodiscard]] auto distinct(Parse parse) const {
+    std::vector<decltype(parse(std::string()))> values;
+    std::set<decltype(parse(std::string()))> seen;
+    for (const auto& item : located(parse)) {
+      if (seen.insert(item.value).second) values.push_back(item.value);
+    }
+    return values;
+  }
+
+  template <class Parse>
+  [[nodiscard]] auto one(Parse parse) const {
+    if (setting_->is_list) refuse("{}: takes one value, not a list", where(setting_->origin));
+    return located(parse).front().value;
+  }
+
+  [[nodiscard]] Located<std::vector<unsigned>> cpu_list() const {
+    std::vector<std::string> ranges;
+    for (const auto& range : located(as_text)) ranges.push_back(range.value);
+    const std::string origin = where(setting_->origin);
+    return {at_origin(origin, [&] { return parse_cpu_list(fmt::format("{}", fmt::join(ranges, ","))); }),
+            origin};
+  }
+
+ private:
+  [[nodiscard]] std::string where(const std::string& origin) const {
+    return origin == "--" + setting_->key ? origin : origin + ": " + setting_->key;
+  }
+
+  const Setting* setting_;
+};
+
+template <class Enum, std::size_t count>
+auto word_of(const char* kind, const std::array<std::string_view, count>& names) {
+  return [kind, &names](const std::string& word) { return choose<Enum>(kind, word, names); };
+}
+
+}  // namespace
+
+std::string MemoryChoice::name() const {
+  if (kind == Kind::node) return fmt::to_string(node);
+  return kind == Kind::local ? "local" : "interleave";
+}
+
+void apply(const Setting& setting, const std::filesystem::path& folder, Scenario& scenario) {
+  const Values values(setting);
+  Scenario& s = scenario;
+  const auto in_folder = [&](const std::string& file) { return folder / file; };
+  const std::vector<std::pair<std::string, std::function<void()>>> keys{
+      {"name", [&] { s.name = values.one(as_text); }},
+      {"description", [&] { s.description = values.one(as_text); }},
+      {"locks", [&] { s.locks = values.located(as_text); }},
+      {"plugins", [&] { s.plugins = values.located(in_folder, true); }},
+      {"threads", [&] { s.threads = values.located(parse_thread_count); }},
+      {"placement",
+       [&] { s.placements = values.distinct(word_of<Placement>("placement", placement_names)); }},
+      {"cpus", [&] { s.cpus = values.cpu_list(); }},
+      {"memory", [&] { s.memory = values.located(parse_memory); }},
+      {"wait", [&] { s.waits = values.distinct(word_of<Wait>("way to wait", wait_names)); }},
+      {"hold", [&] { s.holds_ns = values.distinct(parse_duration); }},
+      {"think", [&] { s.thinks_ns = values.distinct(parse_duration); }},
+      {"shared_lines", [&] { s.shared_lines = values.distinct(number_between(0U, 65536U)); }},
+      {"duration", [&] { s.duration_ns = values.one(parse_window); }},
+      {"warmup", [&] { s.warmup_ns = values.one(parse_duration); }},
+      {"repetitions",
+       [&] { s.repetitions = values.one(number_between<std::uint32_t>(1, most_measurements)); }},
+      {"seed", [&] { s.seed = values.one(number_between<std::uint64_t>(0, INT64_MAX)); }},
+  };
+  std::vector<std::string> names;
+  for (const auto& [name, set] : keys) {
+    if (name == setting.key) return set();
+    names.push_back(name);
+  }
+  at_origin(setting.origin, [&] { refuse_unknown("key", setting.key, names); });
+}
+
+}  // namespace lockbench

@@ -1,0 +1,114 @@
+// From TOML's syntax to settings.
+#include "setting.hpp"
+
+#include <toml++/toml.h>
+
+#include <algorithm>
+
+#include "harness/support/error.hpp"
+#include "harness/support/text.hpp"
+
+namespace lockbench {
+namespace {
+
+std::string text_of_value(const toml::node& node) {
+  if (const auto* text = node.as_string()) return text->get();
+  if (const auto* integer = node.as_integer()) return fmt::to_string(integer->get());
+  if (const auto* real = node.as_floating_point()) return fmt::to_string(real->get());
+  if (node.is_table()) refuse("a scenario has no tables or sections; write its keys at the top level");
+  if (node.is_array()) refuse("a list cannot hold another list");
+  refuse("{} is not valid here; write a number, or text in quotes",
+         node.is_boolean() ? "true or false" : "a date or time");
+}
+
+template <class Origin>
+Setting setting_of_node(const std::string& key, const toml::node& node, Origin origin_of) {
+  Setting setting{.key = key, .origin = origin_of(node), .is_list = node.is_array()};
+  const auto add = [&](const toml::node& value) {
+    const std::string origin = origin_of(value);
+    setting.values.push_back(
+        {at_origin(origin + ": " + printable(key), [&] { return text_of_value(value); }), origin});
+  };
+  if (const auto* list = node.as_array()) {
+    for (const auto& value : *list) add(value);
+  } else {
+    add(node);
+  }
+  return setting;
+}
+
+// The parser says what it expected; this says what people usually meant.
+std::string syntax_hint(const std::string& line) {
+  for (const auto* quote : {"\u201c", "\u201d", "\u2018", "\u2019"}) {
+    if (line.find(quote) != std::string::npos) return "; use straight quotes (\"), not typographic ones";
+  }
+  if (line.find("\u00a0") != std::string::npos) return "; the line has a no-break space";
+  const auto equals = line.find('=');
+  if (equals == std::string::npos) return line.find(':') != std::string::npos ? "; write key = value" : "";
+  const std::string key(trim(line.substr(0, equals)));
+  const std::string value(trim(split(line.substr(equals + 1), '#').front()));
+  if (value.find('\\') != std::string::npos) return "; put text with backslashes in single quotes";
+  if (value.empty() || value.find_first_of("\"'") != std::string::npos || parse_unsigned(value)) return "";
+  if (value.find_first_of("[,") != std::string::npos) {
+    return "; a list goes in brackets, and each word or time in it needs quotes, as in [\"1us\", \"2us\"]";
+  }
+  return fmt::format("; the value needs quotes: {} = {}", printable(key), in_quotes(value));
+}
+
+// toml++ recurses once for each part of a dotted key, without limit.
+bool nests_too_deeply(std::string_view line) { return std::ranges::count(line, '.') > 500; }
+
+}  // namespace
+
+std::vector<Setting> settings_of_toml(const std::string& text, const std::string& file) {
+  const auto lines = split(text, '\n');
+  for (std::size_t i = 0; i < lines.size(); ++i) {
+    const auto unquoted = lines[i].substr(0, lines[i].find('#'));
+    const bool is_text = trim(unquoted).starts_with("description") &&
+                         unquoted.find('=') < unquoted.find('.') && unquoted.find('{') == std::string::npos;
+    if (!is_text && nests_too_deeply(unquoted)) refuse("{}:{}: the line has too many dots", file, i + 1);
+  }
+  toml::table table;
+  try {
+    table = toml::parse(text);
+  } catch (const toml::parse_error& error) {
+    const std::size_t line = std::clamp<std::size_t>(error.source().begin.line, 1, lines.size());
+    refuse("{}:{}: not valid TOML ({}){}", file, line, error.description(), syntax_hint(lines[line - 1]));
+  }
+
+  std::vector<std::pair<std::string, const toml::node*>> entries;
+  for (const auto& [key, node] : table) entries.emplace_back(key.str(), &node);
+  std::ranges::sort(entries, {}, [](const auto& entry) { return entry.second->source().begin.line; });
+  const auto origin_of = [&](const toml::node& node) {
+    return fmt::format("{}:{}", file, node.source().begin.line);
+  };
+  std::vector<Setting> settings;
+  settings.reserve(entries.size());
+  for (const auto& [key, node] : entries) settings.push_back(setting_of_node(key, *node, origin_of));
+  return settings;
+}
+
+Setting setting_of(const Override& override) {
+  const std::string key(trim(override.key));
+  const std::string_view value = trim(override.value);
+  if (value.find_first_of("[\"'") == 0 && !nests_too_deeply(value)) {
+    try {
+      const toml::table table = toml::parse(fmt::format("value = {}", value));
+      return setting_of_node(key, *table.get("value"),
+                             [&](const toml::node& /*node*/) { return override.origin; });
+    } catch (const toml::parse_error&) {
+      // A shell takes the quotes out of ["a","b"]; what is left is read as plain words.
+    }
+  }
+  const bool is_text = key == "name" || key == "description";
+  if (is_text) return {key, override.origin, {{std::string(value), override.origin}}};
+  const bool bracketed = value.starts_with('[') && value.ends_with(']');
+  Setting setting{.key = key, .origin = override.origin};
+  for (const auto& word : split(bracketed ? value.substr(1, value.size() - 2) : value, ',')) {
+    setting.values.push_back({std::string(trim(word)), override.origin});
+  }
+  setting.is_list = setting.values.size() > 1;
+  return setting;
+}
+
+}  // namespace lockbench

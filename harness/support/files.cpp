@@ -1,0 +1,62 @@
+#include "files.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+
+#include "error.hpp"
+#include "text.hpp"
+
+namespace lockbench {
+
+Descriptor::~Descriptor() {
+  if (fd_ >= 0) ::close(fd_);
+}
+
+int write_all(int fd, std::string_view bytes) {
+  while (!bytes.empty()) {
+    const ssize_t written = ::write(fd, bytes.data(), bytes.size());
+    if (written < 0 && errno != EINTR) return errno;
+    if (written > 0) bytes.remove_prefix(static_cast<std::size_t>(written));
+  }
+  return 0;
+}
+
+std::string read_file(const std::filesystem::path& path, std::size_t limit) {
+  const Descriptor file(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  if (!file) refuse("cannot read {}: {}", path.string(), errno_text(errno));
+  std::string contents;
+  std::array<char, 65536> block{};
+  while (contents.size() < limit) {
+    const ssize_t got = ::read(file.get(), block.data(), std::min(block.size(), limit - contents.size()));
+    if (got == 0) break;
+    if (got < 0 && errno != EINTR) refuse("cannot read {}: {}", path.string(), errno_text(errno));
+    if (got > 0) contents.append(block.data(), static_cast<std::size_t>(got));
+  }
+  return contents;
+}
+
+void write_file(const std::filesystem::path& path, std::string_view contents) {
+  const Descriptor file(::open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666));
+  const int error = file ? write_all(file.get(), contents) : errno;
+  if (error != 0) refuse("cannot write {}: {}", path.string(), errno_text(error));
+}
+
+void make_directories(const std::filesystem::path& path) {
+  std::error_code error;
+  std::filesystem::create_directories(path, error);
+  if (error) refuse("cannot create the folder {}: {}", path.string(), error.message());
+}
+
+std::optional<std::string> read_system_file(const std::filesystem::path& path) {
+  try {
+    return std::string(trim(read_file(path)));
+  } catch (const UserError&) {
+    return std::nullopt;
+  }
+}
+
+}  // namespace lockbench

@@ -1,0 +1,60 @@
+#include "terminal.hpp"
+
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <cstdlib>
+#include <tuple>
+
+#include "error.hpp"
+#include "files.hpp"
+#include "text.hpp"
+
+namespace lockbench {
+namespace {
+
+bool is_terminal(int fd) {
+  const char* term = std::getenv("TERM");
+  return ::isatty(fd) == 1 && (term == nullptr || std::string_view(term) != "dumb");
+}
+
+// A closed stderr must not stop a run.
+void write_stderr(std::string_view text) { std::ignore = write_all(STDERR_FILENO, text); }
+
+}  // namespace
+
+bool stdout_takes_colour() {
+  const char* no_colour = std::getenv("NO_COLOR");
+  return is_terminal(STDOUT_FILENO) && (no_colour == nullptr || *no_colour == '\0');
+}
+
+void print(std::string_view text) {
+  const int error = write_all(STDOUT_FILENO, text);
+  if (error != 0) refuse("cannot write to standard output: {}", errno_text(error));
+}
+
+void tell(std::string_view text) { write_stderr(printable(text) + "\n"); }
+
+void warn(std::string_view text) { tell(fmt::format("warning: {}", text)); }
+
+ProgressLine::ProgressLine() : on_terminal_(is_terminal(STDERR_FILENO)) {}
+
+void ProgressLine::show(std::string_view text) {
+  using namespace std::chrono_literals;
+  const auto now = std::chrono::steady_clock::now();
+  if (now - last_shown_ < (on_terminal_ ? 100ms : 5000ms)) return;
+  last_shown_ = now;
+  if (!on_terminal_) return tell(text);
+  winsize size{};
+  const std::size_t columns =
+      ::ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : terminal_columns;
+  write_stderr(fmt::format("\r{}\x1b[K", printable(text).substr(0, columns - 1)));
+  drawn_ = true;
+}
+
+void ProgressLine::clear() {
+  if (drawn_) write_stderr("\r\x1b[K");
+  drawn_ = false;
+}
+
+}  // namespace lockbench

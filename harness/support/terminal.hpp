@@ -1,0 +1,38 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <string_view>
+
+namespace lockbench {
+
+inline constexpr std::size_t terminal_columns = 100;
+
+// On a terminal, unless NO_COLOR is set.
+bool stdout_takes_colour();
+
+// To stdout; refuses if it cannot be written.
+void print(std::string_view text);
+
+// To stderr, as one line.
+void tell(std::string_view text);
+void warn(std::string_view text);
+
+// Progress on stderr: one line redrawn on a terminal, a plain line every few seconds elsewhere.
+class ProgressLine {
+ public:
+  ProgressLine();
+  ProgressLine(const ProgressLine&) = delete;
+  ProgressLine& operator=(const ProgressLine&) = delete;
+  ~ProgressLine() { clear(); }
+
+  void show(std::string_view text);
+  void clear();
+
+ private:
+  bool on_terminal_;
+  bool drawn_ = false;
+  std::chrono::steady_clock::time_point last_shown_ = std::chrono::steady_clock::now();
+};
+
+}  // namespace lockbench

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace lockbench {
+
+inline constexpr std::uint64_t ns_per_ms = 1'000'000;
+inline constexpr std::uint64_t ns_per_second = 1'000'000'000;
+
+// "1500ns", "1.5 µs", "0.02s", "2min", or a bare 0, as exact nanoseconds; at most 24 hours.
+std::uint64_t parse_duration(std::string_view text);
+
+// The shortest text that parse_duration reads back as exactly `ns`.
+std::string exact_duration(std::uint64_t ns);
+
+// Three digits and a unit: "1.25us", "340ms".
+std::string rounded_duration(double ns);
+
+// Three digits and a suffix: "12.5M".
+std::string rounded_count(double count);
+
+// "0-3,8" as 0, 1, 2, 3, 8: ascending, without duplicates.
+std::vector<unsigned> parse_cpu_list(std::string_view text);
+std::string format_cpu_list(std::vector<unsigned> cpus);
+
+}  // namespace lockbench

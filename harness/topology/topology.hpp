@@ -1,0 +1,65 @@
+// The CPUs and NUMA nodes that a run may use, from hwloc.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+struct hwloc_topology;
+
+namespace lockbench {
+
+struct Cpu {
+  unsigned number = 0;           // the OS's
+  unsigned core = 0;             // only tells cores apart; a CPU is its own core where there is no such level
+  unsigned package = 0;          // likewise; all share one where there is no such level
+  std::optional<unsigned> node;  // the OS's number of the nearest NUMA node
+};
+
+struct Shape {
+  std::size_t packages = 0;
+  std::size_t nodes = 0;  // with CPUs
+  std::size_t cores = 0;
+  std::size_t cpus = 0;
+};
+
+Shape shape_of(const std::vector<Cpu>& cpus);
+
+class Topology {
+ public:
+  // Only the CPUs that this process is allowed. Refuses if hwloc is told to describe another machine,
+  // because binding would then report success and do nothing.
+  static Topology this_machine();
+
+  // An hwloc XML file, or a synthetic description such as "package:2 core:8 pu:2".
+  static Topology described_by(const std::string& description);
+
+  // The one that HWLOC_XMLFILE or HWLOC_SYNTHETIC describes, or else this machine.
+  static Topology from_environment();
+
+  // In hwloc's order, in which neighbours in the hardware are neighbours.
+  [[nodiscard]] const std::vector<Cpu>& cpus() const { return cpus_; }
+  // OS numbers, also of nodes without CPUs.
+  [[nodiscard]] const std::vector<unsigned>& nodes() const { return nodes_; }
+  [[nodiscard]] std::optional<unsigned> node_of(unsigned cpu) const;
+  [[nodiscard]] std::optional<std::string> cpu_model() const;
+  [[nodiscard]] hwloc_topology* hwloc() const { return hwloc_.get(); }
+
+ private:
+  struct Destroy {
+    void operator()(hwloc_topology* topology) const;
+  };
+
+  Topology();
+  static Topology from_xml(const std::string& file);
+  static Topology from_synthetic(const std::string& description);
+  void list_objects();
+
+  std::unique_ptr<hwloc_topology, Destroy> hwloc_;
+  std::vector<Cpu> cpus_;
+  std::vector<unsigned> nodes_;
+};
+
+}  // namespace lockbench
