@@ -13,6 +13,29 @@ lockbench_part(topology lockbench_support lockbench::locks PkgConfig::hwloc)
 lockbench_part(registry lockbench_process lockbench_builtin ${CMAKE_DL_LIBS})
 lockbench_part(scenario lockbench_topology tomlplusplus::tomlplusplus)
 lockbench_part(plan lockbench_scenario lockbench_registry)
+lockbench_part(results lockbench_support)
+lockbench_part(measure lockbench_plan lockbench_results)
+lockbench_part(report lockbench_results Boost::headers)
+lockbench_part(run lockbench_measure lockbench_report)
+lockbench_part(cli lockbench_run)
+
+add_executable(lockbench cli/main.cpp)
+target_link_libraries(lockbench PRIVATE lockbench_cli CLI11::CLI11)
+set_target_properties(lockbench PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
+
+# Code that runs once per command is not worth the optimiser's time.
+foreach(target lockbench lockbench_cli lockbench_scenario)
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
+endforeach()
+
+string(TOUPPER "${CMAKE_BUILD_TYPE}" config)
+string(REPLACE "\"" "'" flags "${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${config}}")
+if(LOCKBENCH_SANITIZE)
+  string(APPEND flags " -fsanitize=${LOCKBENCH_SANITIZE}")
+endif()
+target_compile_definitions(lockbench_run
+  PUBLIC LOCKBENCH_VERSION="${PROJECT_VERSION}"
+  PRIVATE LOCKBENCH_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}" LOCKBENCH_FLAGS="${flags}")
 
 file(GLOB scenarios CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/scenarios/*.toml")
 lockbench_embed(lockbench_scenario shipped_scenarios ${scenarios})

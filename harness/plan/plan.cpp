@@ -145,6 +145,12 @@ Plan make_plan(const Scenario& scenario, Registry& registry, const Topology& top
   return plan;
 }
 
+std::optional<std::string> PlannedCell::why_skipped() const {
+  if (!lock->takes(threads))
+    return fmt::format("the lock takes at most {} threads", lock->max_threads.value_or(0));
+  return std::nullopt;
+}
+
 std::vector<Job> Plan::jobs() const {
   Random random(scenario.seed);
   std::vector<std::size_t> order(cells.size());
@@ -158,7 +164,7 @@ std::vector<Job> Plan::jobs() const {
 }
 
 double Plan::estimated_seconds(const PlannedCell& cell) const {
-  if (!cell.lock->takes(cell.threads)) return 0;
+  if (cell.why_skipped()) return 0;
   // After each of the two passes' windows, every thread finishes the passage that it is in.
   const std::uint64_t pass_ns =
       scenario.warmup_ns + scenario.duration_ns + cell.threads * cell.hold_ns + cell.think_ns;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -22,6 +23,7 @@ struct PlannedCell {
   std::uint32_t shared_lines = 1;
   bool oversubscribed = false;
 
+  [[nodiscard]] std::optional<std::string> why_skipped() const;
   [[nodiscard]] bool yields() const {
     return wait == Wait::yield || (wait == Wait::automatic && oversubscribed);
   }

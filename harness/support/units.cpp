@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <span>
 
 #include "error.hpp"
@@ -95,6 +96,13 @@ std::string exact_duration(std::uint64_t ns) {
 }
 
 std::string rounded_duration(double ns) { return three_digits(ns, shown_time_units); }
+
+std::string spoken_seconds(double seconds) {
+  const auto whole = static_cast<std::uint64_t>(std::ceil(seconds));
+  if (whole < 60) return fmt::format("{} s", whole);
+  if (whole < 3600) return fmt::format("{} min {} s", whole / 60, whole % 60);
+  return fmt::format("{} h {} min", whole / 3600, whole % 3600 / 60);
+}
 
 std::string rounded_count(double count) { return three_digits(count, count_units); }
 

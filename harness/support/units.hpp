@@ -19,6 +19,9 @@ std::string exact_duration(std::uint64_t ns);
 // Three digits and a unit: "1.25us", "340ms".
 std::string rounded_duration(double ns);
 
+// For people who wait: "45 s", "3 min 20 s", "2 h 5 min".
+std::string spoken_seconds(double seconds);
+
 // Three digits and a suffix: "12.5M".
 std::string rounded_count(double count);
 

@@ -107,7 +107,9 @@ static inline void lockbench_pause(void) {
 
 /* One turn of a wait loop, as the scenario's `wait` asks. *spins starts at 0. */
 static inline void lockbench_relax(const lockbench_thread* thread, uint32_t* spins) {
-  if (thread->spins_before_yield == LOCKBENCH_NEVER_YIELD || *spins < thread->spins_before_yield) {
+  /* Relaxed: the host may lower it to end a run, and it orders nothing. */
+  const uint32_t limit = __atomic_load_n(&thread->spins_before_yield, __ATOMIC_RELAXED);
+  if (limit == LOCKBENCH_NEVER_YIELD || *spins < limit) {
     ++*spins;
     lockbench_pause();
   } else {

@@ -1,0 +1,44 @@
+// What each command does, once its arguments are parsed. Only main.cpp knows the parser.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "harness/support/error.hpp"
+
+namespace lockbench {
+
+struct ScenarioArguments {
+  std::string source = "quick";
+  std::vector<std::string> locks;
+  std::vector<std::string> threads;
+  std::optional<std::string> duration;
+  std::optional<std::string> repetitions;
+  std::vector<std::string> settings;  // KEY=VALUE
+  std::vector<std::string> plugins;
+};
+
+struct RunArguments {
+  ScenarioArguments scenario;
+  std::optional<std::string> out;
+  bool resume = false;
+  std::string command_line;
+};
+
+struct PlanArguments {
+  ScenarioArguments scenario;
+  std::optional<std::string> topology;
+  bool json = false;
+};
+
+struct ListArguments {
+  std::vector<std::string> plugins;
+  bool json = false;
+};
+
+Exit execute(const RunArguments& arguments);
+Exit execute(const PlanArguments& arguments);
+Exit execute(const ListArguments& arguments);
+
+}  // namespace lockbench

@@ -1,0 +1,33 @@
+#include "inputs.hpp"
+
+#include "harness/support/text.hpp"
+
+namespace lockbench {
+
+Scenario scenario_from(const ScenarioArguments& arguments) {
+  std::vector<Override> overrides;
+  for (const std::string& setting : arguments.settings) {
+    const auto equals = setting.find('=');
+    if (equals == std::string::npos)
+      refuse("--set: {} is not KEY=VALUE, such as hold=1us", in_quotes(setting));
+    overrides.push_back({setting.substr(0, equals), setting.substr(equals + 1), "--set"});
+  }
+  const auto add = [&](const std::string& key, const std::string& value) {
+    overrides.push_back({key, value, "--" + key});
+  };
+  if (!arguments.locks.empty()) add("locks", fmt::format("{}", fmt::join(arguments.locks, ",")));
+  if (!arguments.threads.empty()) add("threads", fmt::format("{}", fmt::join(arguments.threads, ",")));
+  if (arguments.duration) add("duration", *arguments.duration);
+  if (arguments.repetitions) add("repetitions", *arguments.repetitions);
+  Scenario scenario = load_scenario(arguments.source, overrides);
+  for (const std::string& plugin : arguments.plugins) scenario.plugins.push_back({plugin, "--plugin"});
+  return scenario;
+}
+
+Registry registry_with(const std::vector<std::string>& plugins) {
+  Registry registry;
+  for (const std::string& plugin : plugins) registry.load_plugin(plugin);
+  return registry;
+}
+
+}  // namespace lockbench

@@ -1,0 +1,78 @@
+#include <algorithm>
+#include <lockbench/api/about.hpp>
+
+#include "commands.hpp"
+#include "harness/support/json.hpp"
+#include "harness/support/terminal.hpp"
+#include "harness/support/text.hpp"
+#include "inputs.hpp"
+
+namespace lockbench {
+namespace {
+
+// A claim is a function; this names the ones that people know.
+std::string claim_text(const LockInfo& lock) {
+  constexpr std::array<std::uint32_t, 6> samples{2, 3, 4, 5, 8, 64};
+  const auto is = [&](auto bound) {
+    return std::ranges::all_of(
+        samples, [&](std::uint32_t n) { return !lock.takes(n) || lock.claimed_overtakes(n) == bound(n); });
+  };
+  if (is(fifo_bound)) return "N-1";
+  if (is(paper_bound)) return "(N-1)(N-2)";
+  if (is([](std::uint32_t n) { return 2 * fifo_bound(n); })) return "2(N-1)";
+  const std::uint32_t threads = std::min(8U, lock.max_threads.value_or(8));
+  const auto claimed = lock.claimed_overtakes(threads);
+  return claimed ? fmt::format("{} at N={}", *claimed, threads) : "none";
+}
+
+Json listed(const LockInfo& lock) {
+  const auto text = [](const std::string& value) { return value.empty() ? Json() : Json(value); };
+  return {{"name", lock.name},
+          {"family", lock.family},
+          {"description", lock.description},
+          {"checkable", false},
+          {"control", lock.has(LOCKBENCH_CONTROL)},
+          {"source", text(lock.source)},
+          {"request_step", text(lock.request_step)},
+          {"overtakes_counted_from", lock.probed ? "request" : "call"},
+          {"claims",
+           {{"mutual_exclusion", !lock.has(LOCKBENCH_CLAIMS_NO_EXCLUSION)},
+            {"overtakes", claim_text(lock)},
+            {"starvation_free", lock.has(LOCKBENCH_CLAIMS_STARVATION_FREE)},
+            {"starvation_free_weak_fairness", lock.has(LOCKBENCH_CLAIMS_STARVATION_FREE_IF_FAIR)},
+            {"release_completes_weak_fairness", lock.has(LOCKBENCH_CLAIMS_RELEASE_COMPLETES)}}},
+          {"max_threads", lock.max_threads},
+          {"plugin", text(lock.plugin)}};
+}
+
+std::string list_row(const std::string& name, const std::string& family, const std::string& claim,
+                     const std::string& description) {
+  const std::string start = fmt::format("{:<19} {:<12} {:<11} ", name, family, claim);
+  return wrap_lines(printable(start + description), terminal_columns, std::string(45, ' ')) + "\n";
+}
+
+}  // namespace
+
+Exit execute(const ListArguments& arguments) {
+  const Registry registry = registry_with(arguments.plugins);
+  if (arguments.json) {
+    Json locks = Json::array();
+    for (const LockInfo& lock : registry.locks()) locks.push_back(listed(lock));
+    print(to_text(locks, 2) + "\n");
+    return Exit::fine;
+  }
+  std::string text = list_row("lock", "family", "overtakes", "description");
+  for (const LockInfo& lock : registry.locks())
+    text += list_row(lock.name, lock.family, claim_text(lock), lock.description);
+  text += "\nscenarios\n";
+  for (const EmbeddedFile& file : shipped_scenarios()) {
+    const Scenario scenario = parse_scenario(file.contents, file.name);
+    text += wrap_lines(fmt::format("{:<19} {}", scenario.name, scenario.description), terminal_columns,
+                       std::string(20, ' ')) +
+            "\n";
+  }
+  print(text);
+  return Exit::fine;
+}
+
+}  // namespace lockbench

@@ -1,0 +1,144 @@
+// The command line's syntax, and the exit status.
+#include <CLI/CLI.hpp>
+#include <csignal>
+#include <functional>
+#include <memory>
+
+#include "commands.hpp"
+#include "harness/process/interrupt.hpp"
+#include "harness/support/terminal.hpp"
+#include "harness/support/text.hpp"
+#include "harness/support/words.hpp"
+
+namespace lockbench {
+namespace {
+
+class Parser {
+ public:
+  Parser() {
+    app_.set_version_flag("--version", "lockbench " LOCKBENCH_VERSION);
+    app_.require_subcommand(0, 1);
+    app_.allow_extras();  // so that a misspelt word is refused with the nearest one
+  }
+
+  template <class Arguments>
+  std::pair<CLI::App&, Arguments&> command(const char* name, const char* description) {
+    const auto arguments = std::make_shared<Arguments>();
+    CLI::App* parser = app_.add_subcommand(name, description);
+    parser->callback([this, arguments] { chosen_ = [arguments] { return execute(*arguments); }; });
+    return {*parser, *arguments};
+  }
+
+  Exit run(int argc, char** argv) {
+    try {
+      app_.parse(argc, argv);
+    } catch (const CLI::Success& request) {
+      app_.exit(request);
+      return Exit::fine;
+    } catch (const CLI::ParseError& error) {
+      refuse_extras();
+      refuse("{}; see --help", error.what());
+    }
+    refuse_extras();
+    if (chosen_) return chosen_();
+    std::cerr << app_.help();
+    return Exit::bad_input;
+  }
+
+ private:
+  void refuse_extras() {
+    const std::vector<std::string> extras = app_.remaining(true);
+    const auto extra = std::ranges::find_if(extras, [](const std::string& word) { return word != "--"; });
+    if (extra == extras.end()) return;
+    const CLI::App& chosen = app_.get_subcommands().empty() ? app_ : *app_.get_subcommands().front();
+    std::vector<std::string> valid;
+    if (extra->starts_with('-')) {
+      for (const CLI::Option* option : chosen.get_options()) {
+        for (const std::string& name : option->get_lnames()) valid.push_back("--" + name);
+      }
+      refuse_unknown("flag", split(*extra, '=').front(), valid);
+    }
+    if (&chosen != &app_)
+      refuse("{} was not expected; a list is written with commas, as in a,b", in_quotes(*extra));
+    for (const CLI::App* command : chosen.get_subcommands({})) valid.push_back(command->get_name());
+    refuse_unknown("command", *extra, valid);
+  }
+
+  CLI::App app_{"Benchmarks locks: throughput, tail latency, fairness and worst-case overtaking",
+                "lockbench"};
+  std::function<Exit()> chosen_;
+};
+
+// May be given several times, with one value each.
+void add_repeatable(CLI::App& app, const char* flag, const char* type, std::vector<std::string>& values,
+                    const char* help) {
+  app.add_option(flag, values, help)->type_name(type)->allow_extra_args(false);
+}
+
+CLI::Option* add_optional(CLI::App& app, const char* flag, const char* type,
+                          std::optional<std::string>& value, const char* help) {
+  return app
+      .add_option_function<std::string>(
+          flag, [&value](const std::string& text) { value = text; }, help)
+      ->type_name(type);
+}
+
+void add_plugins(CLI::App& app, std::vector<std::string>& plugins) {
+  add_repeatable(app, "--plugin", "FILE", plugins,
+                 "Load locks from a shared object, whose code runs with your rights");
+}
+
+void add_scenario(CLI::App& app, ScenarioArguments& scenario) {
+  app.add_option("SCENARIO", scenario.source, "A file, or a shipped scenario (see `list`); quick by default");
+  add_repeatable(app, "--locks", "A,B", scenario.locks, "Replace the scenario's locks");
+  add_repeatable(app, "--threads", "1,2", scenario.threads, "Replace its thread counts");
+  add_optional(app, "--duration", "1s", scenario.duration, "Replace the length of each pass");
+  add_optional(app, "--repetitions", "N", scenario.repetitions, "Replace its repetitions");
+  add_repeatable(app, "--set", "KEY=VALUE", scenario.settings, "Replace any key, as in hold=0,1us");
+  add_plugins(app, scenario.plugins);
+}
+
+void add_measuring_commands(Parser& parser, const std::string& command_line) {
+  auto [run, run_with] =
+      parser.command<RunArguments>("run", "Measure a scenario, and store and print the results");
+  add_scenario(run, run_with.scenario);
+  add_optional(run, "--out", "DIR", run_with.out,
+               "Where results go; by default, a new dated folder under results/");
+  run.add_flag("--resume", run_with.resume, "Complete the interrupted run in --out");
+  run_with.command_line = command_line;
+
+  auto [plan, plan_with] =
+      parser.command<PlanArguments>("plan", "Show the cells, their CPUs and the time they would take");
+  add_scenario(plan, plan_with.scenario);
+  add_optional(plan, "--topology", "XML|SYNTHETIC", plan_with.topology,
+               "Another machine: a file from `lstopo --of xml`, or \"package:2 core:8 pu:2\"");
+  plan.add_flag("--json", plan_with.json, "Print JSON");
+
+  auto [list, list_with] = parser.command<ListArguments>("list", "List the locks and the shipped scenarios");
+  add_plugins(list, list_with.plugins);
+  list.add_flag("--json", list_with.json, "Print the locks as JSON");
+}
+
+Exit run_program(int argc, char** argv) {
+  std::signal(SIGXFSZ, SIG_IGN);  // a file size limit is then an error like a full disk
+  std::vector<std::string> words{"lockbench"};
+  if (argc > 1) words.insert(words.end(), argv + 1, argv + argc);
+  Parser parser;
+  add_measuring_commands(parser, shell_command(words));
+  return parser.run(argc, argv);
+}
+
+}  // namespace
+}  // namespace lockbench
+
+int main(int argc, char** argv) {
+  using namespace lockbench;
+  try {
+    return static_cast<int>(run_program(argc, argv));
+  } catch (const Interrupted&) {
+    return static_cast<int>(Exit::interrupted);
+  } catch (const std::exception& error) {
+    tell(std::string("lockbench: ") + error.what());
+    return static_cast<int>(Exit::bad_input);
+  }
+}

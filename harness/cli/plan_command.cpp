@@ -1,0 +1,82 @@
+#include <algorithm>
+
+#include "commands.hpp"
+#include "harness/measure/measure.hpp"
+#include "harness/plan/plan.hpp"
+#include "harness/report/wording.hpp"
+#include "harness/support/terminal.hpp"
+#include "harness/support/text.hpp"
+#include "inputs.hpp"
+
+namespace lockbench {
+namespace {
+
+// Written a cell at a time: the largest plan lists 400 million CPUs.
+void print_plan_json(const Plan& plan) {
+  print(fmt::format(R"({{"estimated_seconds":{},"measurements":{},"cells":[)",
+                    to_text(plan.estimated_seconds()), plan.cells.size() * plan.scenario.repetitions));
+  for (const PlannedCell& cell : plan.cells) {
+    Json json = record_of(key_of(cell));
+    json["cpus"] = numbers_of(plan.cpus_of(cell));
+    json["oversubscribed"] = cell.oversubscribed;
+    json["skipped"] = cell.why_skipped();
+    print((&cell == plan.cells.data() ? "\n" : ",\n") + to_text(json));
+  }
+  print("\n]}\n");
+}
+
+void print_wrapped(const std::string& text) {
+  print(wrap_lines(printable(text), terminal_columns, "      ") + "\n");
+}
+
+void print_placement(const Plan& plan, const PlannedCell& cell) {
+  const std::vector<Cpu> cpus = plan.cpus_of(cell);
+  const Shape shape = shape_of(cpus);
+  const std::string where =
+      cpus.empty() ? "unpinned"
+                   : fmt::format("{}, {}; CPUs {}", count_of(shape.packages, "package"),
+                                 count_of(shape.nodes, "node"), fmt::join(numbers_of(cpus), " "));
+  print_wrapped(fmt::format("  {}{}: {}", count_of(cell.threads, "thread"),
+                            cell.oversubscribed ? " (oversubscribed)" : "", where));
+}
+
+void print_plan_text(const Plan& plan) {
+  const Scenario& scenario = plan.scenario;
+  const Shape shape = shape_of(plan.cpus);
+  std::vector<std::string> names(plan.locks.size());
+  std::ranges::transform(plan.locks, names.begin(), &LockInfo::name);
+  print_wrapped(scenario.name + (scenario.description.empty() ? "" : ": " + scenario.description));
+  print_wrapped(fmt::format("machine: {}, {}, {}, {}", count_of(shape.cpus, "CPU"),
+                            count_of(shape.cores, "core"), count_of(shape.packages, "package"),
+                            count_of(shape.nodes, "NUMA node")));
+  print_wrapped(fmt::format("locks: {}", fmt::join(names, ", ")));
+  std::optional<Conditions> shown;
+  for (const PlannedCell& cell : plan.cells) {
+    const Conditions conditions = key_of(cell).conditions;
+    if (std::exchange(shown, conditions) != conditions) print("\n" + describe(conditions) + "\n");
+    if (cell.lock == plan.locks.front()) print_placement(plan, cell);
+    if (const auto reason = cell.why_skipped())
+      print_wrapped(fmt::format("    {} is skipped: {}", cell.lock->name, *reason));
+  }
+  print(fmt::format("\n{} x {}, two passes of {} each: about {}\n", count_of(plan.cells.size(), "cell"),
+                    count_of(scenario.repetitions, "repetition"), exact_duration(scenario.duration_ns),
+                    spoken_seconds(plan.estimated_seconds())));
+}
+
+}  // namespace
+
+Exit execute(const PlanArguments& arguments) {
+  const Scenario scenario = scenario_from(arguments.scenario);
+  const Topology topology =
+      arguments.topology ? Topology::described_by(*arguments.topology) : Topology::from_environment();
+  Registry registry;
+  const Plan plan = make_plan(scenario, registry, topology);
+  if (arguments.json) {
+    print_plan_json(plan);
+  } else {
+    print_plan_text(plan);
+  }
+  return Exit::fine;
+}
+
+}  // namespace lockbench

@@ -1,0 +1,16 @@
+#include "commands.hpp"
+#include "harness/run/run.hpp"
+#include "inputs.hpp"
+
+namespace lockbench {
+
+Exit execute(const RunArguments& arguments) {
+  if (arguments.out && arguments.out->empty()) refuse("--out: the folder's name is empty");
+  const Scenario scenario = scenario_from(arguments.scenario);
+  const Topology topology = Topology::this_machine();
+  Registry registry;
+  return run_plan(make_plan(scenario, registry, topology), topology,
+                  {.out = arguments.out, .resume = arguments.resume, .command = arguments.command_line});
+}
+
+}  // namespace lockbench

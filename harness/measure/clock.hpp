@@ -1,0 +1,83 @@
+// The clock of the probed pass: the CPU's own counter where it can be trusted, or else clock_gettime.
+#pragma once
+
+#include <cstdint>
+#include <ctime>
+#include <functional>
+#include <optional>
+#include <string>
+
+namespace lockbench {
+
+inline std::uint64_t read_posix_clock(clockid_t clock = CLOCK_MONOTONIC) {
+  timespec time{};
+  ::clock_gettime(clock, &time);
+  return static_cast<std::uint64_t>(time.tv_sec) * 1'000'000'000 + static_cast<std::uint64_t>(time.tv_nsec);
+}
+
+// Later instructions wait for earlier ones to finish. Stores may still be on their way to the cache.
+inline void finish_instructions() {
+#if defined(__x86_64__)
+  __asm__ volatile("lfence" ::: "memory");
+#elif defined(__aarch64__)
+  __asm__ volatile("isb" ::: "memory");
+#else
+  __asm__ volatile("" ::: "memory");
+#endif
+}
+
+inline std::uint64_t read_cpu_counter() {
+  finish_instructions();
+#if defined(__x86_64__)
+  return __builtin_ia32_rdtsc();
+#elif defined(__aarch64__)
+  std::uint64_t ticks = 0;
+  __asm__ volatile("mrs %0, cntvct_el0" : "=r"(ticks)::"memory");
+  return ticks;
+#else
+  return 0;
+#endif
+}
+
+struct ClockQuality {
+  double cost_ns = 0;        // of one read
+  double resolution_ns = 0;  // the least step seen between two reads
+};
+
+// Steps above this hide the latency of an uncontended lock.
+inline constexpr double coarse_resolution_ns = 40;
+
+ClockQuality measure_quality(const std::function<std::uint64_t()>& read, double ns_per_tick);
+
+struct CpuCounter {
+  double ns_per_tick = 1;
+  ClockQuality quality;
+};
+
+class Clock {
+ public:
+  static Clock of_this_machine();
+
+  // `counter` is absent where it is not invariant.
+  Clock(const std::optional<CpuCounter>& counter, const ClockQuality& posix);
+
+  [[nodiscard]] std::uint64_t now() const { return uses_counter_ ? read_cpu_counter() : read_posix_clock(); }
+
+  // A thread that moves to a CPU whose counter lags can see time go back.
+  [[nodiscard]] std::uint64_t ns_between(std::uint64_t earlier, std::uint64_t later) const {
+    __extension__ using Wide = unsigned __int128;
+    return later < earlier ? 0
+                           : static_cast<std::uint64_t>((Wide{later - earlier} * scaled_ns_per_tick_) >> 32U);
+  }
+
+  [[nodiscard]] std::string name() const;
+  [[nodiscard]] const ClockQuality& quality() const { return quality_; }
+  [[nodiscard]] std::optional<std::string> warning() const;
+
+ private:
+  bool uses_counter_ = false;
+  std::uint64_t scaled_ns_per_tick_ = 1ULL << 32U;
+  ClockQuality quality_;
+};
+
+}  // namespace lockbench

@@ -1,0 +1,197 @@
+#include "figures.hpp"
+
+#include <algorithm>
+#include <lockbench/api/about.hpp>
+#include <numeric>
+
+#include "harness/support/error.hpp"
+
+namespace lockbench {
+namespace {
+
+constexpr const char* nothing_finished = "no passage finished inside the window; raise `duration`";
+
+std::vector<std::uint64_t> counts_of(const PassResult& pass) {
+  std::vector<std::uint64_t> counts(pass.threads.size());
+  std::ranges::transform(pass.threads, counts.begin(), &ThreadResult::in_window);
+  return counts;
+}
+
+template <class Number>
+Number total_of(const PassResult& pass, Number ThreadResult::*field) {
+  Number total = 0;
+  for (const ThreadResult& thread : pass.threads) total += thread.*field;
+  return total;
+}
+
+std::optional<double> throughput_of(const PassResult& pass) {
+  const std::uint64_t passages = total_of(pass, &ThreadResult::in_window);
+  if (passages == 0) return std::nullopt;
+  return static_cast<double>(passages) * ns_per_second / static_cast<double>(pass.window_ns);
+}
+
+Histogram merged(const PassResult& probed, Tally Observations::*tally) {
+  Histogram all;
+  for (const ThreadResult& thread : probed.threads) all.merge((*thread.seen.*tally).histogram());
+  return all;
+}
+
+std::uint64_t largest(const PassResult& probed, std::uint64_t Observations::*field) {
+  std::uint64_t most = 0;
+  for (const ThreadResult& thread : probed.threads) most = std::max(most, *thread.seen.*field);
+  return most;
+}
+
+std::uint64_t summed(const PassResult& probed, std::uint64_t Observations::*field) {
+  std::uint64_t sum = 0;
+  for (const ThreadResult& thread : probed.threads) sum += *thread.seen.*field;
+  return sum;
+}
+
+void add_bare_figures(const Bench& bench, const PassResult& bare, const PassResult& probed,
+                      Measurement& record) {
+  record.ops_per_second = throughput_of(bare);
+  record.window_ns = bare.window_ns;
+  record.achieved_hold_ns = total_of(bare, &ThreadResult::hold_ns) / bench.cell.threads;
+  record.achieved_think_ns = total_of(bare, &ThreadResult::think_ns) / bench.cell.threads;
+  record.memory_nodes = bare.memory_nodes;
+  if (!record.memory_nodes) record.not_measured["memory_nodes"] = "the kernel does not say where pages are";
+  auto& per_thread = record.per_thread.emplace();
+  for (std::size_t i = 0; i < bare.threads.size(); ++i) {
+    const ThreadResult& thread = bare.threads[i];
+    per_thread.push_back({thread.cpu, bench.topology.node_of(thread.cpu), thread.in_window,
+                          probed.threads[i].in_window, thread.cpu_ns});
+    if (!per_thread.back().numa_node)
+      record.not_measured["per_thread.numa_node"] = "the CPU is in no known node";
+  }
+  const Shares shares = shares_of(counts_of(bare));
+  record.fairness = Fairness{shares.jain, shares.max_min_ratio, shares.starved_threads};
+  if (!record.ops_per_second) {
+    for (const char* field :
+         {"ops_per_second", "fairness.jain", "fairness.max_min_ratio", "fairness.starved_threads"}) {
+      record.not_measured[field] = nothing_finished;
+    }
+  } else if (!shares.max_min_ratio) {
+    record.not_measured["fairness.max_min_ratio"] = "it is infinite: a thread made no acquisition";
+  }
+}
+
+std::optional<std::string> why_nodes_are_unknown(const Bench& bench, const PassResult& probed) {
+  if (std::ranges::count(probed.nodes, std::optional<unsigned>()) > 0) return "a CPU is in no known node";
+  if (bench.cell.placement == Placement::none && probed.nodes.size() > 1)
+    return "unpinned threads move between nodes";
+  return std::nullopt;
+}
+
+void add_handovers(const Bench& bench, const PassResult& probed, Measurement& record) {
+  const std::size_t threads = probed.threads.size();
+  const std::size_t nodes = probed.nodes.size();
+  Handovers& handovers = record.handovers.emplace();
+  record.fairness->handovers = summed(probed, &Observations::handovers);
+  if (threads <= most_threads_in_matrix) {
+    Matrix& matrix = handovers.by_thread.emplace(threads);
+    for (std::size_t from = 0; from < threads; ++from) {
+      for (const ThreadResult& to : probed.threads) matrix[from].push_back(to.seen->from_thread[from]);
+    }
+  } else {
+    record.not_measured["handovers.by_thread"] = "there are more than 64 threads";
+  }
+  if (const auto reason = why_nodes_are_unknown(bench, probed)) {
+    record.not_measured["fairness.cross_node_handovers"] = record.not_measured["handovers.by_node"] = *reason;
+    return;
+  }
+  record.fairness->cross_node_handovers = summed(probed, &Observations::cross_node_handovers);
+  if (nodes > most_nodes_in_matrix) {
+    record.not_measured["handovers.by_node"] = "there are more than 64 nodes";
+    return;
+  }
+  Matrix& matrix = handovers.by_node.emplace(nodes, std::vector<std::uint64_t>(nodes));
+  for (std::size_t from = 0; from < nodes; ++from) {
+    handovers.nodes.push_back(probed.nodes[from].value_or(0));
+    for (const ThreadResult& to : probed.threads) matrix[from][to.node_index] += to.seen->from_node[from];
+  }
+}
+
+void add_probed_figures(const Bench& bench, const PassResult& probed, Measurement& record) {
+  record.probed_ops_per_second = throughput_of(probed);
+  record.fairness->probed_starved_threads = shares_of(counts_of(probed)).starved_threads;
+  if (!record.probed_ops_per_second) {
+    record.not_measured["probed_ops_per_second"] = record.not_measured["fairness.probed_starved_threads"] =
+        nothing_finished;
+  }
+  add_handovers(bench, probed, record);
+  Histogram acquire_ns = merged(probed, &Observations::acquire_ns);
+  if (acquire_ns.empty()) {
+    for (const char* field : {"acquire_ns", "release_ns", "overtakes", "fairness.longest_streak"}) {
+      record.not_measured[field] = nothing_finished;
+    }
+    return;
+  }
+  const LockInfo& lock = *bench.cell.lock;
+  const bool is_marked = lock.probed && summed(probed, &Observations::unmarked) == 0;
+  record.acquire_ns = std::move(acquire_ns);
+  record.release_ns = merged(probed, &Observations::release_ns);
+  record.fairness->longest_streak = largest(probed, &Observations::longest_streak);
+  record.overtakes = Overtakes{.counted_from = is_marked ? "request" : "call",
+                               .reference = paper_bound(bench.cell.threads),
+                               .claimed = lock.claimed_overtakes(bench.cell.threads),
+                               .histogram = merged(probed, &Observations::overtakes),
+                               .from_call_max = largest(probed, &Observations::from_call_max),
+                               .during_release_max = largest(probed, &Observations::during_release_max)};
+  if (bench.cell.threads == 1) record.not_measured["overtakes.ratio"] = "the reference is 0 for one thread";
+}
+
+std::optional<std::string> violation_in(const Bench& bench, const PassResult& bare, const PassResult& probed,
+                                        const Measurement& record) {
+  const std::uint64_t lost = bare.lost_updates + probed.lost_updates;
+  const std::uint64_t intrusions =
+      total_of(bare, &ThreadResult::intrusions) + total_of(probed, &ThreadResult::intrusions);
+  if (record.claims_exclusion && (lost > 0 || intrusions > 0)) {
+    return fmt::format(
+        "mutual exclusion was broken: {} updates were lost, and a second thread was seen inside {} times",
+        lost, intrusions);
+  }
+  if (const std::uint64_t unmarked = summed(probed, &Observations::unmarked); unmarked > 0) {
+    return fmt::format("lock() returned without calling requested() {} times", unmarked);
+  }
+  const auto claimed = bench.cell.lock->claimed_overtakes(bench.cell.threads);
+  const std::uint64_t most = largest(probed, &Observations::most_overtakes);
+  if (claimed && most > *claimed) {
+    const bool in_warmup = !record.overtakes || most > record.overtakes->histogram.max();
+    return fmt::format("a thread was overtaken {} times{}, and the lock claims at most {}", most,
+                       in_warmup ? " during the warm-up" : "", *claimed);
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+Shares shares_of(const std::vector<std::uint64_t>& acquisitions) {
+  double sum = 0;
+  double sum_of_squares = 0;
+  for (const std::uint64_t count : acquisitions) {
+    sum += static_cast<double>(count);
+    sum_of_squares += static_cast<double>(count) * static_cast<double>(count);
+  }
+  if (sum == 0) return {};
+  const auto threads = static_cast<double>(acquisitions.size());
+  const auto extremes = std::ranges::minmax(acquisitions);
+  const auto is_starved = [&](std::uint64_t count) {
+    return static_cast<double>(count) * 100 * threads < sum;
+  };
+  Shares shares{.jain = std::min(1.0, sum * sum / (threads * sum_of_squares)),
+                .starved_threads = std::ranges::count_if(acquisitions, is_starved)};
+  if (extremes.min > 0)
+    shares.max_min_ratio = static_cast<double>(extremes.max) / static_cast<double>(extremes.min);
+  return shares;
+}
+
+void add_figures(const Bench& bench, const PassResult& bare, const PassResult& probed, Measurement& record) {
+  add_bare_figures(bench, bare, probed, record);
+  add_probed_figures(bench, probed, record);
+  record.not_measured["counters"] = "this version reads no perf counters";
+  record.reason = violation_in(bench, bare, probed, record);
+  if (record.reason) record.status = Status::violation;
+}
+
+}  // namespace lockbench

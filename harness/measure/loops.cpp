@@ -1,0 +1,122 @@
+#include "loops.hpp"
+
+#include <algorithm>
+
+namespace lockbench {
+namespace {
+
+constexpr std::uint64_t not_marked = UINT64_MAX;
+
+std::span<SharedLine> lines_of(const Stage& stage, Runner& runner) {
+  return stage.lines.empty() ? std::span(&runner.own_line, 1) : stage.lines;
+}
+
+// A second thread inside either changes the first line during the hold, or loses an update to it.
+[[gnu::always_inline]] inline void critical_section(std::span<SharedLine> lines, Runner& runner) {
+  const std::uint64_t mine = lines.front().writes.get() + 1;
+  for (SharedLine& line : lines) line.writes.set(mine);
+  runner.hold.run();
+  if (lines.front().writes.get() != mine) [[unlikely]] {
+    ++runner.intrusions;
+  }
+}
+
+// This step is the thread's entry. Returns how many came before it.
+std::uint64_t count_entry(Probe& probe) {
+  // Pairs with the fence in lockbench_requested: a request that misses this entry is seen by this thread's
+  // later reads. On x86 the locked instruction is that fence already.
+  const std::uint64_t entry = std::atomic_ref(probe.entries).fetch_add(1, std::memory_order_seq_cst);
+#ifndef __x86_64__
+  std::atomic_thread_fence(std::memory_order_seq_cst);
+#endif
+  return entry;
+}
+
+// Relaxed: it pairs with nothing, and the clock reads beside it keep it in place.
+std::uint64_t entries_so_far(Probe& probe) {
+  return std::atomic_ref(probe.entries).load(std::memory_order_relaxed);
+}
+
+struct Predecessor {
+  std::uint32_t thread;
+  std::uint32_t node;
+  std::uint64_t streak;  // this thread's entries in a row, with this one
+};
+
+Predecessor succeed(Probe& probe, const lockbench_thread& self, Phase phase) {
+  const std::uint32_t last = probe.last_thread.get();
+  const Predecessor before{last, probe.last_node.get(), last == self.index ? probe.streak.get() + 1 : 1};
+  probe.last_thread.set(self.index);
+  probe.last_node.set(self.numa_node);
+  probe.streak.set(phase == Phase::warmup ? 0 : before.streak);
+  return before;
+}
+
+void note_predecessor(const Predecessor& before, const lockbench_thread& self, Observations& seen) {
+  seen.longest_streak = std::max(seen.longest_streak, before.streak);
+  if (before.thread == self.index || before.thread == no_thread) return;
+  ++seen.handovers;
+  if (before.node != self.numa_node) ++seen.cross_node_handovers;
+  if (before.thread < most_threads_in_matrix) ++seen.from_thread[before.thread];
+  if (before.node < most_nodes_in_matrix) ++seen.from_node[before.node];
+}
+
+}  // namespace
+
+void run_bare(const Stage& stage, Runner& runner) {
+  const auto lock = stage.lock->ops().lock;
+  const auto unlock = stage.lock->ops().unlock;
+  void* const handle = stage.lock->handle();
+  const Watched<Phase>& phase = *stage.phase;
+  const std::span<SharedLine> lines = lines_of(stage, runner);
+  while (phase.get() != Phase::over) {
+    lock(handle, &runner.self);
+    critical_section(lines, runner);
+    unlock(handle, &runner.self);
+    runner.passages[static_cast<std::size_t>(phase.get())].increment();
+    runner.think.run();
+  }
+}
+
+void run_probed(const Stage& stage, Runner& runner, Observations& seen, bool marks_requests) {
+  const Clock clock = *stage.clock;
+  const Instance& lock = *stage.lock;
+  const Watched<Phase>& phase = *stage.phase;
+  const std::span<SharedLine> lines = lines_of(stage, runner);
+  Probe& probe = *stage.probe;
+  lockbench_thread& self = runner.self;
+  while (phase.get() != Phase::over) {
+    self.entries_at_request = not_marked;
+    const std::uint64_t entries_at_call = entries_so_far(probe);
+    const std::uint64_t called = clock.now();
+    lock.lock(self);
+    const std::uint64_t entered = clock.now();
+    const std::uint64_t entry = count_entry(probe);
+    const Predecessor before = succeed(probe, self, phase.get());
+    critical_section(lines, runner);
+    if (entries_so_far(probe) != entry + 1) ++runner.intrusions;
+    const std::uint64_t left = clock.now();
+    lock.unlock(self);
+    const std::uint64_t released = clock.now();
+    const std::uint64_t during_release = entries_so_far(probe) - (entry + 1);
+
+    const Phase ended_in = phase.get();
+    runner.passages[static_cast<std::size_t>(ended_in)].increment();
+    const bool is_marked = self.entries_at_request <= entry;
+    if (marks_requests && !is_marked) ++seen.unmarked;
+    const std::uint64_t overtakes = entry - (is_marked ? self.entries_at_request : entries_at_call);
+    seen.most_overtakes = std::max(seen.most_overtakes, overtakes);
+    // A passage that began in the warm-up, or ends after the window, is the long one that matters most.
+    if (ended_in != Phase::warmup) {
+      seen.acquire_ns.record(clock.ns_between(called, entered));
+      seen.release_ns.record(clock.ns_between(left, released));
+      seen.overtakes.record(overtakes);
+      seen.from_call_max = std::max(seen.from_call_max, entry - entries_at_call);
+      seen.during_release_max = std::max(seen.during_release_max, during_release);
+      note_predecessor(before, self, seen);
+    }
+    runner.think.run();
+  }
+}
+
+}  // namespace lockbench

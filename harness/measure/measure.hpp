@@ -1,0 +1,17 @@
+// One measurement: both passes of one cell, in a child process under a watchdog.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+
+#include "harness/results/records.hpp"
+#include "pass.hpp"
+
+namespace lockbench {
+
+CellKey key_of(const PlannedCell& cell);
+
+// A hang, a crash or a violation is a record with that status. `on_tick` is called a few times a second.
+Measurement measure(const Bench& bench, std::uint32_t repetition, const std::function<void()>& on_tick = {});
+
+}  // namespace lockbench

@@ -1,0 +1,55 @@
+// One pass of a measurement: pinned threads, a warm-up, and one window common to all.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <stdexcept>
+#include <vector>
+
+#include "harness/plan/plan.hpp"
+#include "harness/process/child.hpp"
+#include "loops.hpp"
+
+namespace lockbench {
+
+enum class PassKind { bare, probed };
+
+// All that a pass needs to know.
+struct Bench {
+  const Plan& plan;
+  const PlannedCell& cell;
+  const Topology& topology;
+  const Clock& clock;
+};
+
+// This machine cannot run the cell. That is no fault of the lock.
+class Skip : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+struct ThreadResult {
+  unsigned cpu = 0;  // as the thread itself saw it, after the window
+  std::uint32_t node_index = 0;
+  std::uint64_t in_window = 0;
+  std::uint64_t passages = 0;  // in all phases
+  std::uint64_t intrusions = 0;
+  std::uint64_t cpu_ns = 0;
+  double hold_ns = 0;
+  double think_ns = 0;
+  std::unique_ptr<Observations> seen;  // probed only
+};
+
+struct PassResult {
+  std::uint64_t window_ns = 0;
+  std::uint64_t lost_updates = 0;
+  std::vector<ThreadResult> threads;
+  std::vector<std::optional<unsigned>> nodes;  // the OS's number for each node_index
+  std::optional<std::vector<unsigned>> memory_nodes;
+};
+
+// Beats the pulse while there is progress, and never returns if there is none: run it in a child.
+PassResult run_pass(const Bench& bench, PassKind kind, Pulse& pulse);
+
+}  // namespace lockbench

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <vector>
+
+#include "harness/results/histogram.hpp"
+
+namespace lockbench {
+
+// One thread's histogram while it is measured: of fixed size, so that recording allocates nothing.
+class Tally {
+ public:
+  void record(std::uint64_t value) {
+    ++counts_[bucket_of(std::min(value, largest))];
+    min_ = std::min(min_, value);
+    max_ = std::max(max_, value);
+  }
+
+  [[nodiscard]] Histogram histogram() const {
+    std::vector<Histogram::Bucket> buckets;
+    for (std::size_t bucket = 0; bucket < counts_.size(); ++bucket) {
+      if (counts_[bucket] != 0) buckets.emplace_back(lowest_in_bucket(bucket), counts_[bucket]);
+    }
+    return buckets.empty() ? Histogram() : Histogram(std::move(buckets), min_, max_);
+  }
+
+ private:
+  static constexpr std::uint64_t largest = (1ULL << 48U) - 1;  // three days in nanoseconds
+
+  std::uint64_t min_ = UINT64_MAX;
+  std::uint64_t max_ = 0;
+  std::array<std::uint64_t, bucket_of(largest) + 1> counts_{};
+};
+
+}  // namespace lockbench

@@ -1,0 +1,56 @@
+// A stored run, with the repetitions of each cell brought together.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "harness/results/records.hpp"
+
+namespace lockbench {
+
+struct CellSummary {
+  CellKey key;
+  std::vector<Measurement> repetitions;  // without their histograms and handovers, which are merged below
+  Histogram acquire_ns;
+  Histogram release_ns;
+  std::vector<double> acquire_p99s;    // of each repetition, to tell a difference from noise
+  std::optional<Overtakes> overtakes;  // the worst of all repetitions
+  std::optional<Handovers> handovers;  // summed
+
+  // The first failure; or else a repetition that was measured; or else a skipped one.
+  [[nodiscard]] const Measurement& telling() const;
+  [[nodiscard]] Status status() const { return telling().status; }
+  // A lock that failed, or that does not exclude, wins nothing.
+  [[nodiscard]] bool competes() const { return status() == Status::ok && telling().claims_exclusion; }
+
+  // One value for each repetition that has it.
+  [[nodiscard]] std::vector<double> throughputs() const;
+  [[nodiscard]] std::vector<double> jain_indices() const;
+
+  // The most in any pass of any repetition.
+  [[nodiscard]] std::uint64_t starved_threads() const;
+  [[nodiscard]] bool above_reference() const;
+  // Threads waited in unlock(), and longer than in lock().
+  [[nodiscard]] bool waits_in_unlock() const;
+};
+
+struct RunSummary {
+  std::filesystem::path file;
+  RunHeader header;
+  std::vector<CellSummary> cells;  // by conditions, then threads, then the scenario's order of locks
+  std::vector<std::string> locks;
+  std::optional<std::uint64_t> torn_line;
+
+  [[nodiscard]] bool any_failure() const;
+};
+
+// `path` is a run's folder or its result file.
+RunSummary summarise(const std::filesystem::path& path);
+
+// A value in a header, by a JSON pointer such as "/clock/name", as text; "unknown" if it is absent.
+std::string text_at(const Json& json, const char* pointer);
+
+}  // namespace lockbench

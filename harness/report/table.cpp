@@ -1,0 +1,111 @@
+#include "table.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <span>
+
+#include "harness/support/terminal.hpp"
+#include "harness/support/text.hpp"
+#include "harness/support/units.hpp"
+#include "statistics.hpp"
+#include "wording.hpp"
+
+namespace lockbench {
+namespace {
+
+constexpr std::size_t name_width = 18;
+constexpr const char* row_format = "{:<18}{:>7}{:>7}{:>6}{:>8}{:>8}{:>8}{:>6}{:>12} {}\n";
+constexpr const char* absent = "-";
+
+std::string paragraph(const std::string& text, std::string_view indent = "") {
+  return wrap_lines(printable(text), terminal_columns, indent) + "\n";
+}
+
+std::string toned(const Verdict& verdict, bool colour) {
+  if (!colour || verdict.tone == Tone::plain) return verdict.text;
+  return fmt::format("\x1b[{}m{}\x1b[0m", verdict.tone == Tone::alarm ? "1;31" : "33", verdict.text);
+}
+
+std::string spread_text(const std::vector<double>& values) {
+  const double median = median_of(values).value_or(0);
+  if (values.size() < 2 || median <= 0) return absent;
+  const auto extremes = std::ranges::minmax(values);
+  const double percent = 100 * (extremes.max - extremes.min) / median;
+  return percent < 999.5 ? fmt::format("{:.0f}%", percent) : ">999%";
+}
+
+std::string ratio_text(double ratio) { return ratio < 0.005 ? "<.01" : fmt::format("{:.2f}", ratio); }
+
+std::string overtakes_text(const CellSummary& cell) {
+  if (!cell.overtakes) return absent;
+  const auto count = [](std::uint64_t n) {
+    return n < 10'000 ? fmt::to_string(n) : rounded_count(static_cast<double>(n));
+  };
+  return fmt::format("{}{}/{}", cell.overtakes->from_request() ? "" : "*",
+                     count(cell.overtakes->histogram.max()), count(cell.overtakes->reference));
+}
+
+std::string row_of(const CellSummary& cell, double best, bool colour) {
+  const auto throughput = median_of(cell.throughputs());
+  const auto jain = median_of(cell.jain_indices());
+  const auto latency = [&](double fraction) {
+    return cell.acquire_ns.empty()
+               ? absent
+               : rounded_duration(static_cast<double>(cell.acquire_ns.percentile(fraction)));
+  };
+  const Verdict verdict = verdict_of(cell);
+  const std::string name = printable(cell.key.lock);
+  const bool name_fits = name.size() <= name_width;
+  std::string row = name_fits ? "" : paragraph(cell.key.lock);
+  row += fmt::format(row_format, name_fits ? name : "", throughput ? rounded_count(*throughput) : absent,
+                     spread_text(cell.throughputs()),
+                     throughput && cell.competes() && best > 0 ? ratio_text(*throughput / best) : absent,
+                     latency(0.5), latency(0.99), latency(1), jain ? fmt::format("{:.2f}", *jain) : absent,
+                     overtakes_text(cell), toned(verdict, colour));
+  for (const std::string& detail : verdict.details) row += paragraph("    " + detail, "    ");
+  return row;
+}
+
+std::string group_of(std::span<const CellSummary> cells, bool colour) {
+  const CellSummary& first = cells.front();
+  std::string text = "\n" + paragraph(fmt::format("{}{}, {}", count_of(first.key.threads, "thread"),
+                                                  first.telling().oversubscribed ? " (oversubscribed)" : "",
+                                                  describe(first.key.conditions)));
+  text += fmt::format(row_format, "lock", "ops/s", "spread", "best", "p50", "p99", "max", "jain", "overtakes",
+                      "verdict");
+  double best = 0;
+  for (const CellSummary& cell : cells) {
+    if (cell.competes()) best = std::max(best, median_of(cell.throughputs()).value_or(0));
+  }
+  for (const CellSummary& cell : cells) text += row_of(cell, best, colour);
+  return text;
+}
+
+}  // namespace
+
+std::string terminal_table(const RunSummary& run, bool colour) {
+  const std::string description = text_at(run.header.scenario, "/description");
+  std::string text =
+      paragraph(text_at(run.header.scenario, "/name") + (description.empty() ? "" : ": " + description));
+  text += paragraph(describe_machine_briefly(run.header.machine));
+  for (auto first = run.cells.begin(); first != run.cells.end();) {
+    const auto end = std::find_if(first, run.cells.end(), [&](const CellSummary& cell) {
+      return cell.key.conditions != first->key.conditions || cell.key.threads != first->key.threads;
+    });
+    text += group_of({&*first, static_cast<std::size_t>(end - first)}, colour);
+    first = end;
+  }
+  text += "\n" +
+          paragraph(
+              "ops/s: median of the repetitions; spread: their range; best: ratio to the fastest. p50, p99, "
+              "max: time in lock(). overtakes: the most seen / the paper's bound, (N-1)(N-2) from N = 4.");
+  const auto counts_from_call = [](const CellSummary& cell) {
+    return cell.overtakes && !cell.overtakes->from_request();
+  };
+  if (std::ranges::any_of(run.cells, counts_from_call))
+    text += paragraph(fmt::format("* {}.", from_call_note), "  ");
+  return text;
+}
+
+}  // namespace lockbench

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+
+#include "summary.hpp"
+
+namespace lockbench {
+
+// The comparison for a terminal, in at most 100 columns.
+std::string terminal_table(const RunSummary& run, bool colour);
+
+}  // namespace lockbench

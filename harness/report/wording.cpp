@@ -1,0 +1,109 @@
+#include "wording.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "harness/support/text.hpp"
+#include "harness/support/units.hpp"
+#include "statistics.hpp"
+
+namespace lockbench {
+namespace {
+
+std::string time_text(std::uint64_t ns) { return rounded_duration(static_cast<double>(ns)); }
+
+Verdict failure_verdict(const CellSummary& cell) {
+  const Measurement& failed = cell.telling();
+  const char* what = "violation";
+  if (failed.status == Status::timeout) what = "hang";
+  if (failed.status == Status::crashed) what = "crash";
+  const auto count = std::ranges::count_if(cell.repetitions, is_failure, &Measurement::status);
+  return {Tone::alarm,
+          fmt::format("FAILED: {}", what),
+          {fmt::format("in {} of {}: {}", count, count_of(cell.repetitions.size(), "repetition"),
+                       failed.reason.value_or("no reason was stored"))}};
+}
+
+std::string bound_text(const CellSummary& cell) {
+  if (!cell.overtakes) return "too few passages";
+  if (!cell.overtakes->from_request()) return "no request mark";
+  return cell.above_reference() ? "above the bound" : "within the bound";
+}
+
+// With only a few passages each, a thread that has none was not starved by the lock.
+bool window_is_too_short(const CellSummary& cell) {
+  return std::ranges::any_of(cell.repetitions, [](const Measurement& m) {
+    if (!m.per_thread) return false;
+    std::uint64_t total = 0;
+    for (const ThreadShare& thread : *m.per_thread) total += thread.acquisitions;
+    return total < 3 * m.per_thread->size();
+  });
+}
+
+void add_missed_delay(const CellSummary& cell, const char* key, std::uint64_t asked,
+                      std::optional<double> Measurement::*achieved, Verdict& verdict) {
+  std::vector<double> values;
+  for (const Measurement& m : cell.repetitions) {
+    if (const auto& value = m.*achieved) values.push_back(*value);
+  }
+  const auto wanted = static_cast<double>(asked);
+  const double typical = median_of(values).value_or(wanted);
+  if (std::abs(typical - wanted) > std::max(0.25 * wanted, 20.0)) {
+    verdict.details.push_back(
+        fmt::format("{} took {}, not {}", key, rounded_duration(typical), time_text(asked)));
+  }
+}
+
+}  // namespace
+
+Verdict verdict_of(const CellSummary& cell) {
+  if (is_failure(cell.status())) return failure_verdict(cell);
+  if (cell.status() == Status::skipped)
+    return {Tone::caution, "skipped", {cell.telling().reason.value_or("")}};
+  if (!cell.telling().claims_exclusion) return {Tone::plain, "not a lock"};
+
+  const bool is_above = cell.above_reference() && cell.overtakes->from_request();
+  Verdict verdict{is_above ? Tone::caution : Tone::plain, bound_text(cell)};
+  if (const std::uint64_t starved = cell.starved_threads(); starved > 0) {
+    verdict.details.push_back(fmt::format("{} of {} threads got under 1% of an equal share; {}", starved,
+                                          cell.key.threads, verdict.text));
+    verdict.tone = Tone::alarm;
+    verdict.text = cell.waits_in_unlock() ? "STARVED in unlock" : "STARVED";
+  }
+  if (cell.waits_in_unlock()) {
+    verdict.details.push_back(
+        fmt::format("the time went in unlock: p99 {}, max {}, up to {} entries by others",
+                    time_text(cell.release_ns.percentile(0.99)), time_text(cell.release_ns.max()),
+                    cell.overtakes ? cell.overtakes->during_release_max : 0));
+  }
+  if (window_is_too_short(cell)) verdict.details.emplace_back("under 3 passages a thread: raise `duration`");
+  add_missed_delay(cell, "hold", cell.key.conditions.hold_ns, &Measurement::achieved_hold_ns, verdict);
+  add_missed_delay(cell, "think", cell.key.conditions.think_ns, &Measurement::achieved_think_ns, verdict);
+  return verdict;
+}
+
+std::string describe(const Conditions& conditions) {
+  const Conditions usual;
+  std::string text =
+      fmt::format("{}, hold {}, think {}", conditions.placement == "none" ? "unpinned" : conditions.placement,
+                  exact_duration(conditions.hold_ns), exact_duration(conditions.think_ns));
+  if (conditions.shared_lines != usual.shared_lines)
+    text += ", " + count_of(conditions.shared_lines, "shared line");
+  if (conditions.memory != usual.memory) text += ", memory " + conditions.memory;
+  if (conditions.wait != usual.wait) text += ", wait " + conditions.wait;
+  return text;
+}
+
+std::string describe_machine_briefly(const Json& machine) {
+  const auto counted = [&](const char* pointer, const char* noun) {
+    const auto count = parse_unsigned(text_at(machine, pointer));
+    return count ? count_of(*count, noun) : fmt::format("unknown {}s", noun);
+  };
+  return fmt::format("{}: {}, {}, {}, {}", text_at(machine, "/cpu"), counted("/topology/cpus", "CPU"),
+                     counted("/topology/cores", "core"), counted("/topology/packages", "package"),
+                     counted("/topology/numa_nodes", "NUMA node"));
+}
+
+}  // namespace lockbench

@@ -1,0 +1,145 @@
+// Writes and reads a struct from one list of its fields: `template <class Io> void fields(Io&, T&)`, found
+// by argument-dependent lookup.
+#pragma once
+
+#include <cmath>
+#include <limits>
+#include <map>
+#include <optional>
+#include <string>
+#include <type_traits>
+#include <vector>
+
+#include "harness/support/error.hpp"
+#include "harness/support/json.hpp"
+
+namespace lockbench {
+
+template <class T, template <class...> class Template>
+inline constexpr bool is_a = false;
+template <template <class...> class Template, class... Args>
+inline constexpr bool is_a<Template<Args...>, Template> = true;
+
+class Encoder {
+ public:
+  static constexpr bool reads = false;
+
+  // fields() takes its struct by a reference that may be written through.
+  template <class T>
+  static Json encode_copy(T value) {
+    return encode(value);
+  }
+
+  template <class T>
+  static Json encode(T& value) {
+    if constexpr (is_a<T, std::optional>) {
+      return value ? encode(*value) : Json();
+    } else if constexpr (is_a<T, std::vector>) {
+      Json list = Json::array();
+      for (auto& item : value) list.push_back(encode(item));
+      return list;
+    } else if constexpr (std::is_constructible_v<Json, T>) {
+      return Json(value);
+    } else {
+      Encoder members;
+      fields(members, value);
+      return std::move(members.object_);
+    }
+  }
+
+  template <class T>
+  void required(const char* key, T& value) {
+    object_[key] = encode(value);
+  }
+  template <class T>
+  void defaulted(const char* key, T& value) {
+    required(key, value);
+  }
+  // For other readers' convenience; computed again from the rest on reading.
+  template <class Compute>
+  void derived(const char* key, Compute compute) {
+    object_[key] = compute();
+  }
+
+ private:
+  Json object_ = Json::object();
+};
+
+class Decoder {
+ public:
+  static constexpr bool reads = true;
+
+  template <class T>
+  static void decode(const Json& json, T& value) {
+    if constexpr (is_a<T, std::optional>) {
+      value.reset();
+      if (!json.is_null()) decode(json, value.emplace());
+    } else if constexpr (is_a<T, std::vector>) {
+      expect(json.is_array(), "a list");
+      value.resize(json.size());
+      for (std::size_t i = 0; i < value.size(); ++i) decode(json[i], value[i]);
+    } else if constexpr (is_a<T, std::pair>) {
+      expect(json.is_array() && json.size() == 2, "a pair");
+      decode(json[0], value.first);
+      decode(json[1], value.second);
+    } else if constexpr (std::is_arithmetic_v<T> || std::is_same_v<T, std::string>) {
+      check_plain<T>(json);
+      json.get_to(value);
+    } else {
+      expect(json.is_object(), "an object");
+      decode_object(json, value);
+    }
+  }
+
+  template <class T>
+  void required(const char* key, T& value) {
+    if (!object_->contains(key)) refuse("the field \"{}\" is missing", key);
+    defaulted(key, value);
+  }
+  // A file may lack it.
+  template <class T>
+  void defaulted(const char* key, T& value) {
+    const auto found = object_->find(key);
+    if (found != object_->end()) at_origin(key, [&] { decode(*found, value); });
+  }
+  template <class Compute>
+  void derived(const char* /*key*/, Compute /*compute*/) {}
+
+ private:
+  explicit Decoder(const Json& object) : object_(&object) {}
+
+  static void expect(bool holds, const char* what) {
+    if (!holds) refuse("expected {}", what);
+  }
+
+  template <class T>
+  static void check_plain(const Json& json) {
+    if constexpr (std::is_same_v<T, std::string>) {
+      expect(json.is_string(), "text");
+    } else if constexpr (std::is_same_v<T, bool>) {
+      expect(json.is_boolean(), "true or false");
+    } else if constexpr (std::is_integral_v<T>) {
+      expect(json.is_number_unsigned() && json.get<std::uint64_t>() <= std::numeric_limits<T>::max(),
+             "a whole number, not negative and not too large");
+    } else {
+      expect(json.is_number() && std::isfinite(json.get<T>()) && json.get<T>() >= 0,
+             "a number, not negative");
+    }
+  }
+
+  template <class T>
+  static void decode_object(const Json& json, T& value) {
+    if constexpr (std::is_same_v<T, Json>) {
+      value = json;
+    } else if constexpr (is_a<T, std::map>) {
+      for (const auto& item : json.items()) decode(item.value(), value[item.key()]);
+    } else {
+      Decoder members(json);
+      fields(members, value);
+    }
+  }
+
+  const Json* object_;
+};
+
+}  // namespace lockbench

@@ -1,0 +1,47 @@
+#include "histogram.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <iterator>
+
+namespace lockbench {
+
+Histogram::Histogram(std::vector<Bucket> buckets, std::uint64_t min, std::uint64_t max)
+    : buckets_(std::move(buckets)), min_(min), max_(max) {
+  for (const Bucket& bucket : buckets_) count_ += bucket.second;
+}
+
+void Histogram::merge(const Histogram& other) {
+  if (other.empty()) return;
+  min_ = empty() ? other.min_ : std::min(min_, other.min_);
+  max_ = std::max(max_, other.max_);
+  count_ += other.count_;
+  std::vector<Bucket> both;
+  std::ranges::merge(buckets_, other.buckets_, std::back_inserter(both));
+  buckets_.clear();
+  for (const Bucket& bucket : both) {
+    if (buckets_.empty() || buckets_.back().first != bucket.first) buckets_.emplace_back(bucket.first, 0);
+    buckets_.back().second += bucket.second;
+  }
+}
+
+double Histogram::mean() const {
+  double sum = 0;
+  for (const auto& [value, count] : buckets_) sum += static_cast<double>(value) * static_cast<double>(count);
+  return sum / static_cast<double>(count_);
+}
+
+std::uint64_t Histogram::percentile(double fraction) const {
+  // Shaved, because 0.99 * 100 must give rank 99 even where the product rounds up.
+  const auto rank =
+      static_cast<std::uint64_t>(std::ceil(fraction * static_cast<double>(count_) * (1 - 1e-15)));
+  if (rank >= count_) return max_;
+  std::uint64_t seen = 0;
+  for (const auto& [value, count] : buckets_) {
+    seen += count;
+    if (seen >= rank) return std::clamp(value, min_, max_);
+  }
+  return max_;
+}
+
+}  // namespace lockbench

@@ -1,0 +1,96 @@
+#include "reader.hpp"
+
+#include <algorithm>
+#include <cerrno>
+#include <fstream>
+#include <set>
+
+#include "harness/support/error.hpp"
+#include "harness/support/text.hpp"
+
+namespace lockbench {
+namespace {
+
+// Copying or printing JSON recurses, so the depth is limited before it is parsed.
+bool nests_too_deeply(std::string_view line) {
+  int depth = 0;
+  bool in_text = false;
+  for (std::size_t i = 0; i < line.size() && depth <= 64; ++i) {
+    const char c = line[i];
+    if (c == '\\') ++i;
+    if (c == '"') in_text = !in_text;
+    if (!in_text) depth += static_cast<int>(c == '[' || c == '{') - static_cast<int>(c == ']' || c == '}');
+  }
+  return depth > 64;
+}
+
+RunHeader first_record(const Json& record) {
+  if (record["record"] != "run") refuse("a result file starts with a \"run\" record, and this one does not");
+  const Json format = record.value("format", Json());
+  if (!format.is_number_unsigned() || format == 0)
+    refuse("the field \"format\" is missing or is not a version");
+  if (format > result_format) {
+    refuse("its format, {}, is newer than this lockbench's {}; upgrade lockbench", format.dump(),
+           result_format);
+  }
+  return header_from(record);
+}
+
+class RecordReader {
+ public:
+  explicit RecordReader(const RecordSinks& sinks) : sinks_(&sinks) {}
+
+  void take(const Json& record, std::optional<RunHeader>& header) {
+    if (record.is_discarded()) refuse("the line is not valid JSON");
+    if (!record.is_object() || !record.contains("record") || !record["record"].is_string()) {
+      refuse("the line is not an object with a \"record\" field");
+    }
+    if (!header) {
+      header = first_record(record);
+    } else if (record["record"] == "run") {
+      refuse("a second \"run\" record; keep each run in its own folder");
+    } else if (record["record"] == "measurement") {
+      take_measurement(measurement_from(record));
+    }
+  }
+
+ private:
+  // Counted twice, a measurement would narrow the confidence interval.
+  void take_measurement(Measurement measurement) {
+    if (!seen_.emplace(measurement.cell, measurement.repetition).second) {
+      refuse("repetition {} of this cell is in the file twice", measurement.repetition);
+    }
+    if (sinks_->measurement) sinks_->measurement(std::move(measurement));
+  }
+
+  const RecordSinks* sinks_;
+  std::set<std::pair<CellKey, std::uint32_t>> seen_;
+};
+
+}  // namespace
+
+FileRead read_results(const std::filesystem::path& file, const RecordSinks& sinks) {
+  std::ifstream stream(file, std::ios::binary);
+  if (!stream) refuse("cannot read {}: {}", file.string(), errno_text(errno));
+  FileRead read;
+  RecordReader reader(sinks);
+  std::string line;
+  for (std::uint64_t number = 1; std::getline(stream, line); ++number) {
+    const bool is_ended = !stream.eof();
+    if (!trim(line).empty()) {
+      // The parser would take a NUL as the end of the line.
+      const bool is_hopeless = nests_too_deeply(line) || line.find('\0') != std::string::npos;
+      const Json record = is_hopeless ? Json(Json::value_t::discarded) : Json::parse(line, nullptr, false);
+      if (record.is_discarded() && !is_ended) {
+        read.torn_line = number;
+        break;
+      }
+      at_origin(fmt::format("{}:{}", file.string(), number), [&] { reader.take(record, read.header); });
+    }
+    read.whole_bytes += line.size() + (is_ended ? 1 : 0);
+  }
+  if (stream.bad()) refuse("cannot read {}: {}", file.string(), errno_text(errno));
+  return read;
+}
+
+}  // namespace lockbench

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <optional>
+
+#include "records.hpp"
+
+namespace lockbench {
+
+inline constexpr const char* results_file_name = "results.jsonl";
+
+struct RecordSinks {
+  std::function<void(Measurement)> measurement;
+};
+
+struct FileRead {
+  std::optional<RunHeader> header;  // none if the file has no whole line
+  std::uint64_t whole_bytes = 0;    // up to the end of the last whole record
+  std::optional<std::uint64_t> torn_line;
+};
+
+// One record at a time, so memory does not grow with the file. A torn last line is left out, as are kinds of
+// record that this version does not know. Any other damage is refused with the file and the line.
+FileRead read_results(const std::filesystem::path& file, const RecordSinks& sinks);
+
+}  // namespace lockbench

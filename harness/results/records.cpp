@@ -1,0 +1,178 @@
+// The JSON of each record. A field added after format 1 must be `defaulted`, so that older files still open.
+#include "records.hpp"
+
+#include <algorithm>
+
+#include "codec.hpp"
+#include "harness/support/words.hpp"
+
+namespace lockbench {
+namespace {
+
+void check_buckets(const std::vector<Histogram::Bucket>& buckets, std::uint64_t min, std::uint64_t max) {
+  const auto out_of_order = [](const auto& a, const auto& b) { return a.first >= b.first; };
+  if (buckets.empty() || std::ranges::adjacent_find(buckets, out_of_order) != buckets.end()) {
+    refuse("histogram: it is empty, or its values do not ascend");
+  }
+  if (std::ranges::any_of(buckets, [](const auto& b) { return b.second == 0 || b.second > 1ULL << 53U; })) {
+    refuse("histogram: a count is 0 or too large");
+  }
+  if (min > max || buckets.back().first > max) refuse("histogram: it has values above \"max\"");
+}
+
+template <class Io>
+void histogram_fields(Io& io, Histogram& histogram) {
+  std::optional<std::uint64_t> min;
+  if (!histogram.empty()) min = histogram.min();
+  std::uint64_t max = histogram.max();
+  std::vector<Histogram::Bucket> buckets = histogram.buckets();
+  io.defaulted("min", min);
+  io.required("max", max);
+  io.required("histogram", buckets);
+  if constexpr (Io::reads) {
+    check_buckets(buckets, min.value_or(0), max);
+    const std::uint64_t least = min.value_or(buckets.front().first);
+    histogram = Histogram(std::move(buckets), least, max);
+  }
+}
+
+void check_square(const std::optional<Matrix>& matrix, std::size_t size, const char* name) {
+  if (!matrix) return;
+  if (matrix->size() != size ||
+      std::ranges::any_of(*matrix, [&](const auto& row) { return row.size() != size; })) {
+    refuse("handovers: {}: expected {} rows of {}", name, size, size);
+  }
+}
+
+}  // namespace
+
+template <class Io>
+void fields(Io& io, RunHeader& header) {
+  io.derived("record", [] { return "run"; });
+  io.derived("format", [] { return result_format; });
+  io.defaulted("version", header.version);
+  io.defaulted("started", header.started);
+  io.defaulted("command", header.command);
+  io.defaulted("compiler", header.compiler);
+  io.defaulted("flags", header.flags);
+  io.required("scenario", header.scenario);
+  io.required("machine", header.machine);
+  io.defaulted("warnings", header.warnings);
+}
+
+template <class Io>
+void fields(Io& io, ThreadShare& thread) {
+  io.required("cpu", thread.cpu);
+  io.required("numa_node", thread.numa_node);
+  io.required("acquisitions", thread.acquisitions);
+  io.defaulted("probed_acquisitions", thread.probed_acquisitions);
+  io.defaulted("cpu_ns", thread.cpu_ns);
+}
+
+template <class Io>
+void fields(Io& io, Histogram& latency) {
+  io.derived("p50", [&] { return latency.percentile(0.5); });
+  io.derived("p99", [&] { return latency.percentile(0.99); });
+  io.derived("p999", [&] { return latency.percentile(0.999); });
+  histogram_fields(io, latency);
+}
+
+template <class Io>
+void fields(Io& io, Overtakes& overtakes) {
+  io.required("counted_from", overtakes.counted_from);
+  if (!overtakes.from_request() && overtakes.counted_from != "call") {
+    refuse(R"(counted_from: expected "request" or "call")");
+  }
+  io.required("reference", overtakes.reference);
+  io.derived("ratio", [&] {
+    if (overtakes.reference == 0) return Json();
+    return Json(static_cast<double>(overtakes.histogram.max()) / static_cast<double>(overtakes.reference));
+  });
+  io.required("claimed", overtakes.claimed);
+  io.required("from_call_max", overtakes.from_call_max);
+  io.required("during_release_max", overtakes.during_release_max);
+  histogram_fields(io, overtakes.histogram);
+}
+
+template <class Io>
+void fields(Io& io, Fairness& fairness) {
+  io.required("jain", fairness.jain);
+  io.required("max_min_ratio", fairness.max_min_ratio);
+  io.required("starved_threads", fairness.starved_threads);
+  io.defaulted("probed_starved_threads", fairness.probed_starved_threads);
+  io.required("longest_streak", fairness.longest_streak);
+  io.defaulted("handovers", fairness.handovers);
+  io.required("cross_node_handovers", fairness.cross_node_handovers);
+}
+
+template <class Io>
+void fields(Io& io, Handovers& handovers) {
+  io.required("by_thread", handovers.by_thread);
+  io.required("nodes", handovers.nodes);
+  io.required("by_node", handovers.by_node);
+}
+
+template <class Io>
+void fields(Io& io, CellKey& cell) {
+  io.required("lock", cell.lock);
+  io.required("threads", cell.threads);
+  io.required("placement", cell.conditions.placement);
+  io.required("hold_ns", cell.conditions.hold_ns);
+  io.required("think_ns", cell.conditions.think_ns);
+  io.defaulted("memory", cell.conditions.memory);
+  io.defaulted("wait", cell.conditions.wait);
+  io.defaulted("shared_lines", cell.conditions.shared_lines);
+}
+
+template <class Io>
+void fields(Io& io, Measurement& m) {
+  io.derived("record", [] { return "measurement"; });
+  fields(io, m.cell);
+  io.required("repetition", m.repetition);
+  io.required("oversubscribed", m.oversubscribed);
+  std::string status(name_of(m.status));
+  io.required("status", status);
+  m.status = choose<Status>("status", status, status_names);
+  io.defaulted("reason", m.reason);
+  io.defaulted("claims_exclusion", m.claims_exclusion);
+  io.required("ops_per_second", m.ops_per_second);
+  io.defaulted("probed_ops_per_second", m.probed_ops_per_second);
+  io.defaulted("window_ns", m.window_ns);
+  io.defaulted("achieved_hold_ns", m.achieved_hold_ns);
+  io.defaulted("achieved_think_ns", m.achieved_think_ns);
+  io.defaulted("memory_nodes", m.memory_nodes);
+  io.defaulted("per_thread", m.per_thread);
+  io.defaulted("acquire_ns", m.acquire_ns);
+  io.defaulted("release_ns", m.release_ns);
+  io.defaulted("overtakes", m.overtakes);
+  io.defaulted("fairness", m.fairness);
+  io.defaulted("handovers", m.handovers);
+  io.defaulted("counters", m.counters);
+  io.defaulted("not_measured", m.not_measured);
+}
+
+RunHeader header_from(const Json& record) {
+  RunHeader header;
+  Decoder::decode(record, header);
+  return header;
+}
+
+Measurement measurement_from(const Json& record) {
+  Measurement m;
+  Decoder::decode(record, m);
+  if (m.cell.threads == 0) refuse("threads: expected 1 or more");
+  if (m.per_thread && m.per_thread->size() != m.cell.threads) {
+    refuse("per_thread: expected {} entries, one for each thread", m.cell.threads);
+  }
+  if (m.handovers) {
+    check_square(m.handovers->by_thread, m.cell.threads, "by_thread");
+    check_square(m.handovers->by_node, m.handovers->nodes.size(), "by_node");
+  }
+  return m;
+}
+
+Json record_of(const RunHeader& header) { return Encoder::encode_copy(header); }
+Json record_of(const CellKey& cell) { return Encoder::encode_copy(cell); }
+Json record_of(const Measurement& measurement) { return Encoder::encode_copy(measurement); }
+
+}  // namespace lockbench

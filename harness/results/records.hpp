@@ -1,0 +1,126 @@
+// The records of a result file. docs/result-format.md describes each field.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "harness/support/json.hpp"
+#include "histogram.hpp"
+
+namespace lockbench {
+
+inline constexpr std::uint32_t result_format = 1;
+
+struct RunHeader {
+  std::string version;
+  std::string started;
+  std::string command;
+  std::string compiler;
+  std::string flags;
+  Json scenario = Json::object();
+  Json machine = Json::object();
+  std::vector<std::string> warnings;
+};
+
+// All that is swept besides the lock and the number of threads.
+struct Conditions {
+  std::string placement;
+  std::string memory = "local";
+  std::string wait = "auto";
+  std::uint64_t hold_ns = 0;
+  std::uint64_t think_ns = 0;
+  std::uint32_t shared_lines = 1;
+
+  auto operator<=>(const Conditions&) const = default;
+};
+
+struct CellKey {
+  Conditions conditions;
+  std::uint32_t threads = 1;
+  std::string lock;
+
+  auto operator<=>(const CellKey&) const = default;
+};
+
+enum class Status { ok, violation, timeout, crashed, skipped };
+inline constexpr std::array<std::string_view, 5> status_names{"ok", "violation", "timeout", "crashed",
+                                                              "skipped"};
+
+inline std::string_view name_of(Status status) { return status_names[static_cast<std::size_t>(status)]; }
+inline bool is_failure(Status status) { return status != Status::ok && status != Status::skipped; }
+
+struct ThreadShare {
+  std::optional<unsigned> cpu;
+  std::optional<unsigned> numa_node;
+  std::uint64_t acquisitions = 0;
+  std::optional<std::uint64_t> probed_acquisitions;
+  std::optional<std::uint64_t> cpu_ns;
+};
+
+struct Overtakes {
+  std::string counted_from;  // "request" or "call"
+  std::uint64_t reference = 0;
+  std::optional<std::uint64_t> claimed;
+  Histogram histogram;
+  std::uint64_t from_call_max = 0;
+  std::uint64_t during_release_max = 0;
+
+  [[nodiscard]] bool from_request() const { return counted_from == "request"; }
+  [[nodiscard]] bool breaks_claim() const { return from_request() && claimed && histogram.max() > *claimed; }
+};
+
+struct Fairness {
+  std::optional<double> jain;
+  std::optional<double> max_min_ratio;
+  std::optional<std::uint64_t> starved_threads;
+  std::optional<std::uint64_t> probed_starved_threads;
+  std::optional<std::uint64_t> longest_streak;
+  std::optional<std::uint64_t> handovers;
+  std::optional<std::uint64_t> cross_node_handovers;
+};
+
+using Matrix = std::vector<std::vector<std::uint64_t>>;  // [from][to]
+
+struct Handovers {
+  std::optional<Matrix> by_thread;
+  std::vector<unsigned> nodes;  // the OS's number of each row of by_node
+  std::optional<Matrix> by_node;
+};
+
+struct Measurement {
+  CellKey cell;
+  std::uint32_t repetition = 0;
+  bool oversubscribed = false;
+  Status status = Status::ok;
+  std::optional<std::string> reason;  // for any other status
+  bool claims_exclusion = true;
+  std::optional<double> ops_per_second;
+  std::optional<double> probed_ops_per_second;
+  std::optional<std::uint64_t> window_ns;
+  std::optional<double> achieved_hold_ns;
+  std::optional<double> achieved_think_ns;
+  std::optional<std::vector<unsigned>> memory_nodes;
+  std::optional<std::vector<ThreadShare>> per_thread;
+  std::optional<Histogram> acquire_ns;
+  std::optional<Histogram> release_ns;
+  std::optional<Overtakes> overtakes;
+  std::optional<Fairness> fairness;
+  std::optional<Handovers> handovers;
+  std::optional<std::map<std::string, std::optional<double>>> counters;
+  std::map<std::string, std::string> not_measured;  // why a field is null
+};
+
+// Each refuses a missing or damaged field by name, and ignores one that it does not know.
+RunHeader header_from(const Json& record);
+Measurement measurement_from(const Json& record);
+
+Json record_of(const RunHeader& header);
+Json record_of(const CellKey& cell);
+Json record_of(const Measurement& measurement);
+
+}  // namespace lockbench

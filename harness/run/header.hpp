@@ -1,0 +1,21 @@
+// The first record of a run, and whether a stored one may be continued.
+#pragma once
+
+#include <string>
+
+#include "harness/measure/clock.hpp"
+#include "harness/plan/plan.hpp"
+#include "harness/results/records.hpp"
+
+namespace lockbench {
+
+RunHeader make_header(const Plan& plan, const Topology& topology, const Clock& clock,
+                      const std::string& command);
+
+// Refuses, naming the first difference, unless records under both headers belong in one comparison.
+void require_same_run(const RunHeader& stored, const RunHeader& wanted);
+
+// The present moment in UTC, by a format of strftime.
+std::string utc_now(const char* format);
+
+}  // namespace lockbench

@@ -1,0 +1,22 @@
+// Carries out a plan, storing each record as it comes.
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+
+#include "harness/plan/plan.hpp"
+#include "harness/support/error.hpp"
+
+namespace lockbench {
+
+struct RunOptions {
+  std::optional<std::filesystem::path> out;  // by default, a new dated folder under results/
+  bool resume = false;
+  std::string command;
+};
+
+// Prints the comparison, also of a run that was interrupted.
+Exit run_plan(const Plan& plan, const Topology& topology, const RunOptions& options);
+
+}  // namespace lockbench

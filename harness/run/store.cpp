@@ -1,0 +1,63 @@
+#include "store.hpp"
+
+#include <algorithm>
+#include <cctype>
+
+#include "harness/results/reader.hpp"
+#include "harness/support/error.hpp"
+#include "harness/support/terminal.hpp"
+#include "header.hpp"
+
+namespace lockbench {
+namespace {
+
+std::filesystem::path results_file_in(const std::filesystem::path& folder) {
+  make_directories(folder);
+  return folder / results_file_name;
+}
+
+}  // namespace
+
+std::filesystem::path new_dated_folder(const std::filesystem::path& parent, const std::string& name) {
+  std::string plain = name.substr(0, 60);
+  std::ranges::replace_if(
+      plain, [](unsigned char c) { return std::isalnum(c) == 0 && c != '_'; }, '-');
+  const std::string stem = fmt::format("{}-{}", utc_now("%Y-%m-%d-%H%M%S"), plain);
+  make_directories(parent);
+  for (int number = 1;; ++number) {
+    auto folder = parent / (number == 1 ? stem : fmt::format("{}-{}", stem, number));
+    std::error_code error;
+    if (std::filesystem::create_directory(folder, error)) return folder;
+    if (error && error != std::errc::file_exists)
+      refuse("cannot create the folder {}: {}", folder.string(), error.message());
+  }
+}
+
+RunStore::RunStore(const std::filesystem::path& folder, const RunHeader& header, bool resume)
+    : writer_(results_file_in(folder)) {
+  const std::filesystem::path file = folder / results_file_name;
+  if (writer_.size() > 0 && !resume) {
+    refuse("{} already holds results; add --resume to complete that run, or choose another --out",
+           folder.string());
+  }
+  FileRead read;
+  if (writer_.size() > 0) {
+    read = read_results(
+        file, {.measurement = [&](const Measurement& m) { stored_.emplace(m.cell, m.repetition); }});
+    // Only a piece of a header may be dropped, never a file that is something else.
+    constexpr std::string_view opening = R"({"record":"run")";
+    if (!read.header && read.torn_line && !opening.starts_with(read_file(file, opening.size()))) {
+      refuse("{}:1: it is not a result file", file.string());
+    }
+  }
+  if (read.header)
+    at_origin("cannot resume " + file.string(), [&] { require_same_run(*read.header, header); });
+  if (read.torn_line)
+    warn(fmt::format("{}:{}: the torn last line is measured again", file.string(), *read.torn_line));
+  if (resume && !read.header)
+    tell(fmt::format("{} holds no run yet; starting from the beginning", folder.string()));
+  writer_.keep_first(read.header ? read.whole_bytes : 0);
+  if (!read.header) writer_.append(record_of(header));
+}
+
+}  // namespace lockbench

@@ -1,0 +1,33 @@
+// Where a run's records go. Nothing that is already there is overwritten.
+#pragma once
+
+#include <filesystem>
+#include <set>
+#include <string>
+#include <utility>
+
+#include "harness/results/records.hpp"
+#include "harness/results/writer.hpp"
+
+namespace lockbench {
+
+// Creates results/DATE-NAME, with a number after it if that is taken.
+std::filesystem::path new_dated_folder(const std::filesystem::path& parent, const std::string& name);
+
+class RunStore {
+ public:
+  // Writes the header; or, with `resume`, takes up the stored run if it is the same one.
+  RunStore(const std::filesystem::path& folder, const RunHeader& header, bool resume);
+
+  [[nodiscard]] bool has(const CellKey& cell, std::uint32_t repetition) const {
+    return stored_.contains({cell, repetition});
+  }
+  [[nodiscard]] std::size_t measurements() const { return stored_.size(); }
+  void append(const Json& record) { writer_.append(record); }
+
+ private:
+  ResultWriter writer_;
+  std::set<std::pair<CellKey, std::uint32_t>> stored_;  // before this process
+};
+
+}  // namespace lockbench
