@@ -4,6 +4,7 @@
 #include <toml++/toml.h>
 
 #include <algorithm>
+#include <tuple>
 
 #include "harness/support/error.hpp"
 #include "harness/support/text.hpp"
@@ -37,8 +38,18 @@ Setting setting_of_node(const std::string& key, const toml::node& node, Origin o
   return setting;
 }
 
+bool is_valid_alone(const std::string& line) {
+  try {
+    std::ignore = toml::parse(line);
+    return true;
+  } catch (const toml::parse_error&) {
+    return false;
+  }
+}
+
 // The parser says what it expected; this says what people usually meant.
 std::string syntax_hint(const std::string& line) {
+  if (is_valid_alone(line)) return "";  // such as a repeated key
   for (const auto* quote : {"\u201c", "\u201d", "\u2018", "\u2019"}) {
     if (line.find(quote) != std::string::npos) return "; use straight quotes (\"), not typographic ones";
   }
@@ -55,18 +66,31 @@ std::string syntax_hint(const std::string& line) {
   return fmt::format("; the value needs quotes: {} = {}", printable(key), in_quotes(value));
 }
 
-// toml++ recurses once for each part of a dotted key, without limit.
-bool nests_too_deeply(std::string_view line) { return std::ranges::count(line, '.') > 500; }
+// toml++ recurses once for each part of a dotted key, without limit. Dots in text and comments are harmless.
+bool nests_too_deeply(std::string_view line) {
+  std::size_t dots = 0;
+  char quote = '\0';
+  for (std::size_t i = 0; i < line.size(); ++i) {
+    const char c = line[i];
+    if (quote == '\0') {
+      if (c == '#') break;
+      if (c == '.') ++dots;
+      if (c == '"' || c == '\'') quote = c;
+    } else if (c == quote) {
+      quote = '\0';
+    } else if (c == '\\' && quote == '"') {
+      ++i;
+    }
+  }
+  return dots > 500;
+}
 
 }  // namespace
 
 std::vector<Setting> settings_of_toml(const std::string& text, const std::string& file) {
   const auto lines = split(text, '\n');
   for (std::size_t i = 0; i < lines.size(); ++i) {
-    const auto unquoted = lines[i].substr(0, lines[i].find('#'));
-    const bool is_text = trim(unquoted).starts_with("description") &&
-                         unquoted.find('=') < unquoted.find('.') && unquoted.find('{') == std::string::npos;
-    if (!is_text && nests_too_deeply(unquoted)) refuse("{}:{}: the line has too many dots", file, i + 1);
+    if (nests_too_deeply(lines[i])) refuse("{}:{}: the line has too many dots", file, i + 1);
   }
   toml::table table;
   try {

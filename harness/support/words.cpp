@@ -50,10 +50,11 @@ void refuse_unknown(std::string_view kind, std::string_view word, const std::vec
   const auto distance = [&](const std::string& candidate) {
     const std::string name = canonical_word(candidate);
     const bool extends = typed.size() >= 3 && (name.starts_with(typed) || typed.starts_with(name));
-    return std::min(edit_distance(typed, name), extends ? 2 : SIZE_MAX);
+    const std::size_t edits = edit_distance(typed, name);
+    return std::pair(std::min(edits, extends ? 2 : SIZE_MAX), edits);
   };
   const auto& nearest = *std::ranges::min_element(valid, {}, distance);
-  if (distance(nearest) <= std::max<std::size_t>(2, typed.size() / 2)) {
+  if (distance(nearest).first <= std::max<std::size_t>(2, typed.size() / 2)) {
     refuse("unknown {} {}; did you mean {}?", kind, in_quotes(word), in_quotes(nearest));
   }
   refuse("unknown {} {}; the choices are {}", kind, in_quotes(word),

@@ -29,10 +29,14 @@ std::optional<double> cpu_quota(const std::filesystem::path& root) {
     if (fields.size() < 3) continue;
     const auto controllers = split(fields[1], ',');
     if (!fields[1].empty() && std::ranges::find(controllers, "cpu") == controllers.end()) continue;
+    // A v1 mount may list its controllers in another order than the kernel does, but "cpu" links to it.
+    auto mount = root / "sys/fs/cgroup" / fields[1];
+    std::error_code ignored;
+    if (!std::filesystem::exists(mount, ignored)) mount.replace_filename("cpu");
     // Every ancestor's limit applies. In a container the path may be the host's, and only the top exists.
     const std::filesystem::path own(line.substr(fields[0].size() + fields[1].size() + 2));
     for (auto group = own.relative_path();; group = group.parent_path()) {
-      const auto quota = quota_of_group(root / "sys/fs/cgroup" / fields[1] / group);
+      const auto quota = quota_of_group(mount / group);
       if (quota && (!tightest || *quota < *tightest)) tightest = quota;
       if (group.empty()) break;
     }

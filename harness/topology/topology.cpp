@@ -129,8 +129,10 @@ Topology Topology::from_xml(const std::string& file) {
   std::string xml = replace_all(read_file(file, largest), "\r\n", "\n");
   if (xml.starts_with("\xef\xbb\xbf")) xml.erase(0, 3);
   Topology topology;
-  // After a failure hwloc may go on to load this machine instead, so the last test is needed too.
-  if (hwloc_topology_set_xmlbuffer(topology.hwloc(), xml.c_str(), static_cast<int>(xml.size() + 1)) != 0 ||
+  // Some files that are cut short crash hwloc, hence the first test. After a failure it may go on to load
+  // this machine instead, hence the last.
+  if (xml.find("</topology>") == std::string::npos ||
+      hwloc_topology_set_xmlbuffer(topology.hwloc(), xml.c_str(), static_cast<int>(xml.size() + 1)) != 0 ||
       hwloc_topology_load(topology.hwloc()) != 0 ||
       (hwloc_topology_is_thissystem(topology.hwloc()) != 0 && variable("HWLOC_THISSYSTEM") == nullptr)) {
     refuse("cannot read the topology {}: {}", file, why_xml_failed(xml));

@@ -1,0 +1,146 @@
+#include "harness/plan/plan.hpp"
+
+#include <set>
+
+#include "harness/testing/expect.hpp"
+
+BOOST_AUTO_TEST_SUITE(plan_test)
+using namespace lockbench;
+using namespace lockbench::testing;
+
+namespace {
+
+constexpr const char* twelve_cpus = "package:2 [numa] core:3 pu:2";
+
+Registry& registry() {
+  static Registry built_in;
+  return built_in;
+}
+
+Plan plan_of(const std::string& text, const char* machine = twelve_cpus) {
+  return make_plan(parse_scenario(text, "my.toml"), registry(), Topology::described_by(machine));
+}
+
+template <class Range>
+std::string listed(const Range& items) {
+  return fmt::format("{}", fmt::join(items, " "));
+}
+
+}  // namespace
+
+BOOST_AUTO_TEST_CASE(every_spelling_gives_the_same_cells) {
+  for (const auto* text :
+       {"locks = ['fair-tree', 'std-mutex']\nhold = '1500ns'\nthink = '0ns'",
+        "locks = ['Fair_Tree', 'std::mutex', 'fair tree']\nhold = '1.5 \u00b5s'\nthink = 0"}) {
+    std::vector<std::string> cells;
+    for (const auto& cell : plan_of(std::string(text) + "\nthreads = [2, 1]").cells) {
+      cells.push_back(fmt::format("{}/{}/{}/{}", cell.lock->name, cell.threads, cell.hold_ns, cell.think_ns));
+    }
+    BOOST_TEST(listed(cells) ==
+               "fair-tree/1/1500/0 std-mutex/1/1500/0 fair-tree/2/1500/0 std-mutex/2/1500/0");
+  }
+}
+
+BOOST_AUTO_TEST_CASE(all_leaves_out_the_controls) {
+  const Plan plan = plan_of("locks = ['null', 'ticket', 'all']");
+  const auto real = std::ranges::count_if(registry().locks(),
+                                          [](const auto& lock) { return !lock.has(LOCKBENCH_CONTROL); });
+  BOOST_TEST(std::ssize(plan.locks) == real + 1);
+  BOOST_TEST(plan.locks.at(0)->name == "null");
+}
+
+BOOST_AUTO_TEST_CASE(thread_counts_follow_the_usable_cpus) {
+  const std::vector<std::pair<std::string, const char*>> cases{
+      {"threads = 'sweep'", "1 2 4 8 12"},
+      {"threads = ['2x', 'cpus', 'cores', 12, 6]", "6 12 24"},
+      {"threads = ['2x', 'cpus', 'cores']\ncpus = '0-2'", "2 3 6"},
+      {"threads = 4096", "4096"}};
+  for (const auto& [text, counts] : cases)
+    BOOST_TEST(listed(plan_of("locks = 'ticket'\n" + text).thread_counts) == counts);
+  BOOST_TEST(listed(plan_of("locks = 'ticket'\nthreads = ['sweep', 'cores']", "pu:1").thread_counts) == "1");
+}
+
+BOOST_AUTO_TEST_CASE(auto_yields_only_where_threads_outnumber_cpus) {
+  const Plan plan =
+      plan_of("locks = 'ticket'\ncpus = '2-3,8'\nthreads = [3, 4]\nwait = ['auto', 'spin', 'yield']");
+  std::vector<std::string> cells;
+  for (const auto& cell : plan.cells)
+    cells.push_back(fmt::format("{:d}{:d}", cell.oversubscribed, cell.yields()));
+  BOOST_TEST(listed(cells) == "00 11 00 10 01 11");
+  BOOST_TEST(listed(numbers_of(plan.cpus_of(plan.cells.at(1)))) == "2 8 3 2");
+}
+
+BOOST_AUTO_TEST_CASE(the_cells_are_the_product_of_the_lists) {
+  const Plan plan = plan_of(
+      "locks = ['ticket', 'filter']\nthreads = [1, 2]\nplacement = ['smt', 'none']\nmemory = [1, 'local', "
+      "1]\n"
+      "wait = ['spin', 'auto']\nhold = [0, '1us']\nthink = [0, '1us']\nshared_lines = [1, 2]");
+  std::set<std::string> distinct;
+  for (const auto& c : plan.cells) {
+    distinct.insert(fmt::format("{} {} {} {} {} {} {} {}", c.lock->name, c.threads, name_of(c.placement),
+                                c.memory.name(), name_of(c.wait), c.hold_ns, c.think_ns, c.shared_lines));
+  }
+  BOOST_TEST(plan.cells.size() == 256U);
+  BOOST_TEST(distinct.size() == 256U);
+}
+
+BOOST_AUTO_TEST_CASE(what_does_not_fit_is_refused_with_its_line) {
+  BOOST_TEST(refusal_of([] { plan_of("\nlocks = ['fair-tre']"); }) ==
+             R"(my.toml:2: locks: unknown lock "fair-tre"; did you mean "fair-tree"?)");
+  const std::vector<std::pair<std::string, const char*>> cases{
+      {"cpus = '10-13'",
+       "my.toml:2: cpus: CPU 12-13 is absent, offline or not allowed; the usable CPUs are 0-11"},
+      {"memory = 2", "my.toml:2: memory: there is no usable NUMA node 2; the nodes are 0-1"},
+      {"threads = '342x'", "my.toml:2: threads: that is 4104 threads here, above the limit of 4096"},
+      {"plugins = ['absent.so']", "my.toml:2: plugins: plugin absent.so: No such file"},
+      {"threads = [1, 2]\nrepetitions = 50000", "(not refused)"},
+      {"threads = [1, 2]\nrepetitions = 50001", "limit of 100,000 measurements"}};
+  for (const auto& row : cases)
+    BOOST_TEST(has(refusal_of([&] { plan_of("locks = 'ticket'\n" + row.first); }), row.second));
+}
+
+BOOST_AUTO_TEST_CASE(a_vast_product_is_refused_before_it_is_built) {
+  std::string times;
+  for (int ns = 0; ns < 5000; ++ns) times += fmt::format("'{}ns',", ns);
+  const auto text = fmt::format("locks = 'all'\nhold = [{0}]\nthink = [{0}]", times);
+  BOOST_TEST(has(refusal_of([&] { plan_of(text); }), "limit of 100,000 measurements"));
+}
+
+BOOST_AUTO_TEST_CASE(each_repetition_has_every_cell_in_an_order_from_the_seed) {
+  const std::string text = "locks = ['ticket', 'filter', 'std-mutex']\nrepetitions = 4\nseed = ";
+  const auto jobs = plan_of(text + "1").jobs();
+  BOOST_TEST((jobs == plan_of(text + "1").jobs()));
+  BOOST_TEST((jobs != plan_of(text + "2").jobs()));
+  BOOST_TEST(std::ranges::is_sorted(jobs, {}, &Job::repetition));
+  std::vector<std::vector<std::size_t>> orders(4);
+  for (const Job& job : jobs) orders.at(job.repetition).push_back(job.cell);
+  BOOST_TEST(std::set(orders.begin(), orders.end()).size() == 4U);
+  for (auto& order : orders) {
+    std::ranges::sort(order);
+    BOOST_TEST(listed(order) == "0 1 2 3 4 5 6 7 8 9 10 11 12 13 14");
+  }
+}
+
+BOOST_AUTO_TEST_CASE(the_estimate_counts_both_passes_and_the_last_passages) {
+  const Plan plan = plan_of(
+      "locks = 'ticket'\nthreads = 4\nduration = '1s'\nwarmup = '250ms'\nhold = '125ms'\nthink = "
+      "0\nrepetitions = 3");
+  BOOST_TEST(plan.estimated_seconds() == 3 * 2 * (1 + 0.25 + 4 * 0.125));
+}
+
+BOOST_AUTO_TEST_CASE(every_shipped_scenario_plans_on_any_machine) {
+  BOOST_TEST(shipped_scenarios().size() >= 7U);
+  for (const auto* description : {"pu:1", "core:2 pu:1", "package:4 [numa] core:64 pu:2"}) {
+    const auto machine = Topology::described_by(description);
+    for (const auto& file : shipped_scenarios()) {
+      const Plan plan =
+          make_plan(load_scenario(std::filesystem::path(file.name).stem()), registry(), machine);
+      BOOST_TEST((!plan.cells.empty() && !plan.scenario.description.empty()), file.name);
+    }
+    const Plan quick = make_plan(load_scenario("quick"), registry(), machine);
+    BOOST_TEST(quick.estimated_seconds() < 30);
+    BOOST_TEST(quick.thread_counts.back() == 4U);
+  }
+}
+
+BOOST_AUTO_TEST_SUITE_END()

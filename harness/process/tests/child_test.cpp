@@ -1,0 +1,145 @@
+#include "harness/process/child.hpp"
+
+#include <poll.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <thread>
+
+#include "harness/process/interrupt.hpp"
+#include "harness/support/files.hpp"
+#include "harness/testing/expect.hpp"
+
+BOOST_AUTO_TEST_SUITE(child_test)
+using namespace lockbench;
+using namespace lockbench::testing;
+using namespace std::chrono_literals;
+using Ending = ChildOutcome::Ending;
+
+namespace {
+
+constexpr auto ample = 60s;
+
+bool has_children() { return ::waitpid(-1, nullptr, WNOHANG) != -1; }
+
+[[noreturn]] void hang() {
+  for (;;) ::pause();
+}
+
+// Signals a process of its own whose child hangs, and returns its wait status once both are gone.
+int status_after(int signal) {
+  std::array<int, 2> ends{};
+  BOOST_REQUIRE(::pipe(ends.data()) == 0);
+  const Descriptor alive(ends[0]);
+  const pid_t parent = ::fork();
+  BOOST_REQUIRE(parent >= 0);
+  if (parent == 0) {
+    std::signal(SIGHUP, SIG_DFL);  // the tests may run under nohup
+    try {
+      run_in_child(
+          [&](Pulse& /*pulse*/) -> std::string {
+            std::ignore = write_all(ends[1], "!");
+            hang();
+          },
+          {ample});
+    } catch (const Interrupted&) {
+      ::_exit(has_children() ? 1 : 130);
+    }
+    ::_exit(0);
+  }
+  ::close(ends[1]);
+  char byte = 0;
+  BOOST_TEST(::read(alive.get(), &byte, 1) == 1);
+  ::kill(parent, signal);
+  int status = 0;
+  ::waitpid(parent, &status, 0);
+  pollfd closed{.fd = alive.get()};
+  BOOST_TEST(::poll(&closed, 1, 60'000) == 1, "the child outlived its parent");
+  return status;
+}
+
+}  // namespace
+
+BOOST_AUTO_TEST_CASE(output_of_any_size_arrives_whole) {
+  for (const std::size_t size : {0, 1, 65'536, 5'000'000}) {
+    std::string output(size, '\0');
+    for (std::size_t i = 0; i < size; i += 7) output[i] = static_cast<char>(i);
+    const auto outcome = run_in_child([&](Pulse& /*pulse*/) { return output; }, {ample});
+    BOOST_TEST((outcome.ending == Ending::finished && outcome.output == output), size << " bytes");
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_hang_is_ended_and_says_where_it_was) {
+  const auto start = std::chrono::steady_clock::now();
+  const auto outcome = run_in_child(
+      [](Pulse& pulse) -> std::string {
+        pulse.set_activity("in unlock");
+        hang();
+      },
+      {1s});
+  BOOST_TEST((outcome.ending == Ending::hung));
+  BOOST_TEST(outcome.activity == "in unlock");
+  BOOST_TEST((std::chrono::steady_clock::now() - start >= 1s));
+  BOOST_TEST(!has_children());
+}
+
+BOOST_AUTO_TEST_CASE(a_slow_child_that_beats_is_not_a_hang) {
+  std::uint64_t beats_seen = 0;
+  const auto outcome = run_in_child(
+      [](Pulse& pulse) {
+        for (int i = 0; i < 100; ++i) {
+          pulse.beat();
+          std::this_thread::sleep_for(20ms);
+        }
+        return "done";
+      },
+      {1s, [&](const Pulse& pulse) { beats_seen = pulse.beats(); }});
+  BOOST_TEST(outcome.output == "done");
+  BOOST_TEST(beats_seen > 0U);
+}
+
+BOOST_AUTO_TEST_CASE(every_other_ending_is_a_crash_with_its_cause) {
+  const std::vector<std::pair<void (*)(), const char*>> cases{
+      {[] { std::raise(SIGSEGV); }, "signal 11 (Segmentation fault)"},
+      {[] { std::abort(); }, "signal 6"},
+      {[] { std::raise(SIGKILL); }, "signal 9"},
+      {[] { std::exit(0); }, "an exit with status 0"},
+      {[] { ::_exit(3); }, "an exit with status 3"},
+      {[] { throw std::logic_error("oops"); }, "an exception: oops"},
+      {[] { throw 1; }, "an exception: of an unknown type"}};
+  for (const auto& row : cases) {
+    const auto outcome = run_in_child(
+        [&](Pulse& /*pulse*/) {
+          const rlimit no_core_file{};
+          ::setrlimit(RLIMIT_CORE, &no_core_file);
+          row.first();
+          return "unreached";
+        },
+        {ample});
+    BOOST_TEST((outcome.ending == Ending::crashed), row.second);
+    BOOST_TEST(has(outcome.cause, row.second));
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_refusal_reaches_the_parent) {
+  const auto work = [](Pulse& /*pulse*/) -> std::string { refuse("no CPU {}", 7); };
+  BOOST_TEST(refusal_of([&] { run_in_child(work, {ample}); }) == "no CPU 7");
+  BOOST_TEST(!has_children());
+}
+
+BOOST_AUTO_TEST_CASE(no_child_outlives_an_interrupted_or_killed_parent) {
+  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) BOOST_TEST(status_after(signal) == W_EXITCODE(130, 0));
+  BOOST_TEST(status_after(SIGKILL) == W_EXITCODE(0, SIGKILL));
+}
+
+BOOST_AUTO_TEST_CASE(a_long_activity_is_cut_and_a_short_one_replaces_it) {
+  Pulse pulse;
+  pulse.set_activity(std::string(500, 'a'));
+  BOOST_TEST(pulse.activity() == std::string(200, 'a'));
+  pulse.set_activity("b");
+  BOOST_TEST(pulse.activity() == "b");
+}
+
+BOOST_AUTO_TEST_SUITE_END()
