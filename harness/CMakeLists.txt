@@ -44,4 +44,5 @@ if(LOCKBENCH_TESTS)
   lockbench_part(testing lockbench_support)
   target_compile_definitions(lockbench_testing PUBLIC
     LOCKBENCH_PROGRAM="${PROJECT_BINARY_DIR}/lockbench" LOCKBENCH_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+  add_dependencies(cli_tests lockbench)
 endif()

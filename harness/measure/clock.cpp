@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <chrono>
 #include <cmath>
+#include <set>
 #include <thread>
 
 #include "harness/support/files.hpp"
@@ -69,25 +70,45 @@ std::optional<CpuCounter> usable_counter() {
   return CpuCounter{ns_per_tick, measure_quality(read_cpu_counter, ns_per_tick)};
 }
 
-}  // namespace
-
-ClockQuality measure_quality(const std::function<std::uint64_t()>& read, double ns_per_tick) {
-  constexpr int batches = 9;
-  constexpr int least_reads = 500;
-  std::uint64_t least_step = UINT64_MAX;
-  double least_cost = HUGE_VAL;
-  for (int batch = 0; batch < batches; ++batch) {
+double ticks_per_read(const std::function<std::uint64_t()>& read) {
+  double least = HUGE_VAL;
+  for (int batch = 0; batch < 9; ++batch) {
     const std::uint64_t first = read();
     std::uint64_t last = first;
     int reads = 0;
-    for (; reads < least_reads || last == first; ++reads) {
-      const std::uint64_t now = read();
-      if (now > last) least_step = std::min(least_step, now - last);
-      last = now;
-    }
-    least_cost = std::min(least_cost, static_cast<double>(last - first) / reads);
+    for (; reads < 500 || last == first; ++reads) last = read();
+    least = std::min(least, static_cast<double>(last - first) / reads);
   }
-  return {least_cost * ns_per_tick, static_cast<double>(least_step) * ns_per_tick};
+  return least;
+}
+
+// Two reads in a row differ by their cost, however fine the clock is. So the reads are spaced unevenly, and
+// the step is the gap between the differences that occur. Rounding smears each over a few ticks.
+std::uint64_t ticks_per_step(const std::function<std::uint64_t()>& read) {
+  std::set<std::uint64_t> differences;
+  for (int sample = 0; sample < 4000 || differences.size() < 2; ++sample) {
+    const std::uint64_t before = read();
+    for (int turn = 0; turn < sample % 500; ++turn) __asm__ volatile("");
+    differences.insert(read() - before);
+  }
+  std::uint64_t step = UINT64_MAX;
+  std::uint64_t cluster = *differences.begin();
+  for (const std::uint64_t difference : differences) {
+    if (difference == cluster) continue;
+    if (!differences.contains(difference - 1)) {
+      step = std::min(step, difference - cluster);
+      cluster = difference;
+    } else if (difference - cluster >= 4) {
+      return 1;
+    }
+  }
+  return step == UINT64_MAX ? 1 : step;
+}
+
+}  // namespace
+
+ClockQuality measure_quality(const std::function<std::uint64_t()>& read, double ns_per_tick) {
+  return {ticks_per_read(read) * ns_per_tick, static_cast<double>(ticks_per_step(read)) * ns_per_tick};
 }
 
 Clock Clock::of_this_machine() {

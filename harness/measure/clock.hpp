@@ -41,7 +41,7 @@ inline std::uint64_t read_cpu_counter() {
 
 struct ClockQuality {
   double cost_ns = 0;        // of one read
-  double resolution_ns = 0;  // the least step seen between two reads
+  double resolution_ns = 0;  // the step in which it moves
 };
 
 // Steps above this hide the latency of an uncontended lock.

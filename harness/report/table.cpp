@@ -14,8 +14,8 @@
 namespace lockbench {
 namespace {
 
-constexpr std::size_t name_width = 18;
-constexpr const char* row_format = "{:<18}{:>7}{:>7}{:>6}{:>8}{:>8}{:>8}{:>6}{:>12} {}\n";
+constexpr std::size_t name_width = 19;
+constexpr const char* row_format = "{:<19}{:>7}{:>7}{:>6}{:>8}{:>8}{:>8}{:>6}{:>12} {}\n";
 constexpr const char* absent = "-";
 
 std::string paragraph(const std::string& text, std::string_view indent = "") {

@@ -12,7 +12,7 @@ enum class Tone { plain, caution, alarm };
 
 struct Verdict {
   Tone tone = Tone::plain;
-  std::string text;                  // at most 19 characters
+  std::string text;                  // at most 18 characters
   std::vector<std::string> details;  // what does not fit there
 };
 

@@ -25,7 +25,7 @@ class TimeLeft {
   }
 
   [[nodiscard]] std::string text() const {
-    return spoken_seconds(std::max(0.0, planned_ * pace_ - elapsed()));
+    return spoken_seconds(std::max(1.0, planned_ * pace_ - elapsed()));
   }
 
  private:

@@ -1,0 +1,49 @@
+#include "harness/measure/clock.hpp"
+
+#include "harness/measure/delay.hpp"
+#include "harness/support/random.hpp"
+#include "harness/testing/expect.hpp"
+
+BOOST_AUTO_TEST_SUITE(clock_test)
+using namespace lockbench;
+
+namespace {
+
+// A clock that moves in steps of `step` ticks, and takes about `cost` ticks to read.
+ClockQuality quality_of(std::uint64_t step, std::uint64_t cost, double ns_per_tick) {
+  Random random(1);
+  std::uint64_t time = 0;
+  return measure_quality([&] { return (time += cost + random.below(21U) - 10) / step * step; }, ns_per_tick);
+}
+
+}  // namespace
+
+BOOST_AUTO_TEST_CASE(resolution_is_not_mistaken_for_cost) {
+  BOOST_TEST(quality_of(1, 100, 1).resolution_ns == 1);
+  BOOST_TEST(quality_of(1, 100, 1).cost_ns == 100, boost::test_tools::tolerance(0.02));
+  BOOST_TEST(quality_of(26, 100, 0.5).resolution_ns == 13);
+  BOOST_TEST(quality_of(1000, 30, 1).resolution_ns == 1000);
+}
+
+BOOST_AUTO_TEST_CASE(a_coarse_or_drifting_counter_gives_way_to_clock_gettime) {
+  const ClockQuality posix{25, 1};
+  BOOST_TEST(Clock(std::nullopt, posix).name() == "clock_gettime");
+  BOOST_TEST(Clock(CpuCounter{41.7, {5, 41.7}}, posix).name() == "clock_gettime");
+  const Clock fine(CpuCounter{0.25, {8, 0.25}}, posix);
+  BOOST_TEST(fine.name() != "clock_gettime");
+  BOOST_TEST(fine.ns_between(1000, 5000) == 1000U);
+  BOOST_TEST(fine.ns_between(5000, 1000) == 0U);
+  BOOST_TEST(!fine.warning());
+}
+
+BOOST_AUTO_TEST_CASE(a_coarse_clock_is_warned_of) {
+  BOOST_TEST(testing::has(Clock(std::nullopt, {25, 41.7}).warning().value_or(""), "steps of 42 ns"));
+}
+
+BOOST_AUTO_TEST_CASE(a_delay_is_calibrated_in_time_and_none_costs_nothing) {
+  const Clock clock = Clock::of_this_machine();
+  BOOST_TEST(Delay(0, clock).turns() == 0U);
+  BOOST_TEST(Delay(1'000'000'000, clock).turns() > Delay(100, clock).turns());
+}
+
+BOOST_AUTO_TEST_SUITE_END()

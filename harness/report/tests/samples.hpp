@@ -1,0 +1,48 @@
+// Made-up runs for the tests of reports.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "harness/report/summary.hpp"
+#include "harness/testing/scratch.hpp"
+
+namespace lockbench::testing {
+
+inline Histogram all_of_value(std::uint64_t value) {
+  return {{{lowest_in_bucket(bucket_of(value)), 1000}}, value, value};
+}
+
+inline Measurement sample(const std::string& lock, std::uint32_t repetition, double throughput,
+                          std::uint32_t threads = 4) {
+  return {.cell = {{.placement = "scatter", .hold_ns = 100, .think_ns = 200}, threads, lock},
+          .repetition = repetition,
+          .ops_per_second = throughput,
+          .window_ns = 1'000'000'000,
+          .per_thread = std::vector<ThreadShare>(threads, {0, 0, 250, 250, 1000}),
+          .acquire_ns = all_of_value(200),
+          .release_ns = all_of_value(20),
+          .overtakes = Overtakes{"request", 6, 3, all_of_value(3), 5, 0},
+          .fairness = Fairness{1, 1, 0, 0, 1, 999, 0}};
+}
+
+inline RunHeader sample_header(const std::string& host = "bench") {
+  return {.command = "lockbench run",
+          .scenario = {{"name", "sample"}, {"description", "Made up"}},
+          .machine = {{"host", host}, {"cpu", "Some CPU"}, {"topology", {{"cpus", 8}}}}};
+}
+
+inline std::string run_text(const std::vector<Measurement>& records,
+                            const RunHeader& header = sample_header()) {
+  std::string text = to_text(record_of(header)) + "\n";
+  for (const Measurement& record : records) text += to_text(record_of(record)) + "\n";
+  return text;
+}
+
+inline RunSummary summary_of(const std::vector<Measurement>& records,
+                             const RunHeader& header = sample_header()) {
+  const Scratch scratch;
+  return summarise(scratch.write("results.jsonl", run_text(records, header)));
+}
+
+}  // namespace lockbench::testing

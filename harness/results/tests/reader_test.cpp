@@ -1,0 +1,114 @@
+#include "harness/results/reader.hpp"
+
+#include <cmath>
+#include <locale>
+
+#include "harness/support/files.hpp"
+#include "harness/support/text.hpp"
+#include "harness/testing/expect.hpp"
+#include "harness/testing/scratch.hpp"
+
+BOOST_AUTO_TEST_SUITE(reader_test)
+using namespace lockbench;
+using namespace testing;
+
+namespace {
+
+const std::string reference_file = LOCKBENCH_SOURCE_DIR "/results/reference/format-1/results.jsonl";
+
+std::vector<std::string> reference_lines() { return split(read_file(reference_file), '\n'); }
+
+struct Read {
+  FileRead file;
+  std::vector<Measurement> measurements;
+};
+
+Read read_text(const std::string& text) {
+  const Scratch scratch;
+  Read read;
+  read.file = read_results(scratch.write("r.jsonl", text),
+                           {.measurement = [&](const Measurement& m) { read.measurements.push_back(m); }});
+  return read;
+}
+
+bool keeps_all_of(const Json& stored, const Json& rewritten) {
+  if (!stored.is_object())
+    return !stored.is_array() ? stored == rewritten : stored.size() == rewritten.size();
+  const auto items = stored.items();
+  return std::all_of(items.begin(), items.end(), [&](const auto& item) {
+    return rewritten.contains(item.key()) && keeps_all_of(item.value(), rewritten[item.key()]);
+  });
+}
+
+}  // namespace
+
+BOOST_AUTO_TEST_CASE(format_1_opens_whole) {
+  const Read read = read_text(read_file(reference_file));
+  const auto lines = reference_lines();
+  BOOST_TEST(keeps_all_of(Json::parse(lines[0]), record_of(read.file.header.value())));
+  BOOST_REQUIRE_EQUAL(read.measurements.size(), 18U);
+  std::size_t next = 0;
+  for (const std::string& line : lines) {
+    if (!line.starts_with(R"({"record":"measurement")")) continue;
+    BOOST_TEST(keeps_all_of(Json::parse(line), record_of(read.measurements.at(next++))));
+  }
+  BOOST_TEST(next == 18U);
+}
+
+BOOST_AUTO_TEST_CASE(a_line_torn_anywhere_is_left_out) {
+  const auto lines = reference_lines();
+  const std::string whole = lines[0] + "\n" + lines[1] + "\n";
+  for (std::size_t cut = 1; cut < lines[2].size(); cut += 499) {
+    const Read read = read_text(whole + lines[2].substr(0, cut));
+    BOOST_TEST(read.measurements.size() == 1U);
+    BOOST_TEST(read.file.torn_line.value_or(0) == 3U);
+    BOOST_TEST(read.file.whole_bytes == whole.size());
+  }
+}
+
+BOOST_AUTO_TEST_CASE(other_damage_is_refused_with_its_line) {
+  const auto lines = reference_lines();
+  const auto with = [&](const char* pointer, const Json& value) {
+    Json record = Json::parse(lines[1]);
+    record[Json::json_pointer(pointer)] = value;
+    return to_text(record);
+  };
+  const std::vector<std::pair<std::string, std::string>> cases{
+      {"{\"record\":", "not valid JSON"},
+      {"[1]", "not an object"},
+      {std::string(100'000, '['), "not valid JSON"},
+      {lines[0], "a second \"run\""},
+      {with("/threads", -1), "threads: expected a whole number"},
+      {with("/ops_per_second", "fast"), "ops_per_second: expected a number"},
+      {with("/status", "good"), "status"},
+      {with("/per_thread", Json::array()), "per_thread"},
+      {with("/acquire_ns/histogram", Json::parse("[[5,1],[4,1]]")), "do not ascend"}};
+  for (const auto& item : cases) {
+    const std::string message = refusal_of([&] { read_text(lines[0] + "\n" + item.first + "\n"); });
+    BOOST_TEST(has(message, "r.jsonl:2: "));
+    BOOST_TEST(has(message, item.second));
+  }
+  BOOST_TEST(has(refusal_of([&] { read_text(lines[0] + "\n" + lines[1] + "\n" + lines[1]); }), "twice"));
+  BOOST_TEST(
+      has(refusal_of([&] { read_text(R"({"record":"run","format":2})"); }), ":1: its format, 2, is newer"));
+}
+
+BOOST_AUTO_TEST_CASE(unknown_fields_and_kinds_are_ignored) {
+  const auto lines = reference_lines();
+  const Read read = read_text(lines[0] + "\n{\"record\":\"weather\"}\n{\"wind\":3," + lines[1].substr(1));
+  BOOST_TEST(read.measurements.size() == 1U);
+}
+
+BOOST_AUTO_TEST_CASE(records_are_strict_json_in_any_locale) {
+  struct Commas : std::numpunct<char> {
+    [[nodiscard]] char do_decimal_point() const override { return ','; }
+    [[nodiscard]] std::string do_grouping() const override { return "\3"; }
+  };
+  const std::locale before = std::locale::global(std::locale(std::locale::classic(), new Commas));
+  const std::string text =
+      to_text(record_of(Measurement{.ops_per_second = 1234.5, .probed_ops_per_second = std::nan("")}));
+  std::locale::global(before);
+  BOOST_TEST(has(text, R"("ops_per_second":1234.5,"probed_ops_per_second":null)"));
+}
+
+BOOST_AUTO_TEST_SUITE_END()
