@@ -36,7 +36,7 @@ struct Conditions {
   std::uint64_t think_ns = 0;
   std::uint32_t shared_lines = 1;
 
-  auto operator<=>(const Conditions&) const = default;
+  auto operator<=>(const Conditions&) const = default;  // NOLINT(modernize-use-nullptr): a false alarm
 };
 
 struct CellKey {
@@ -44,7 +44,7 @@ struct CellKey {
   std::uint32_t threads = 1;
   std::string lock;
 
-  auto operator<=>(const CellKey&) const = default;
+  auto operator<=>(const CellKey&) const = default;  // NOLINT(modernize-use-nullptr): a false alarm
 };
 
 enum class Status { ok, violation, timeout, crashed, skipped };
