@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <utility>
 
 #include "api/lock.hpp"
 
@@ -36,7 +37,7 @@ class Ticket {
   }
 
   // Pairs with the await in lock().
-  void unlock(Self self) { serving_.store(serving_.after(self.state().ticket), release); }
+  void unlock(Self self) { serving_.store(serving_.after(std::exchange(self.state().ticket, 0)), release); }
 
  private:
   Counter<Memory> next_;

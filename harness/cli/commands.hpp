@@ -37,6 +37,28 @@ struct ListArguments {
   bool json = false;
 };
 
+// For the commands that take one lock. Values are text, so that each is refused in the same words everywhere.
+struct LockArguments {
+  std::string name;
+  std::optional<std::string> threads;
+  std::optional<std::string> seed;
+  std::vector<std::string> plugins;
+  bool json = false;
+};
+
+struct CheckArguments {
+  LockArguments lock;
+  std::optional<std::string> memory;
+  std::optional<std::string> buffer;
+  std::optional<std::string> effort;
+  std::optional<std::string> max_states;
+  std::optional<std::string> max_memory;
+  std::optional<std::string> max_time;
+  bool search = false;
+  bool no_reduction = false;
+};
+
+Exit execute(const CheckArguments& arguments);
 Exit execute(const RunArguments& arguments);
 Exit execute(const PlanArguments& arguments);
 Exit execute(const ListArguments& arguments);

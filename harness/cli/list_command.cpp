@@ -30,7 +30,7 @@ Json listed(const LockInfo& lock) {
   return {{"name", lock.name},
           {"family", lock.family},
           {"description", lock.description},
-          {"checkable", false},
+          {"checkable", lock.checked.has_value()},
           {"control", lock.has(LOCKBENCH_CONTROL)},
           {"source", text(lock.source)},
           {"request_step", text(lock.request_step)},

@@ -119,12 +119,36 @@ void add_measuring_commands(Parser& parser, const std::string& command_line) {
   list.add_flag("--json", list_with.json, "Print the locks as JSON");
 }
 
+void add_lock(CLI::App& app, LockArguments& lock) {
+  app.add_option("LOCK", lock.name, "A name from `list`")->required();
+  add_optional(app, "--seed", "N", lock.seed, "Of every random choice; 1 by default");
+  add_plugins(app, lock.plugins);
+  app.add_flag("--json", lock.json, "Print JSON");
+}
+
+void add_check(Parser& parser) {
+  auto [check, with] =
+      parser.command<CheckArguments>("check", "Explore every interleaving of a lock's own code");
+  add_optional(check, "--threads", "N", with.lock.threads, "How many threads")->required();
+  add_lock(check, with.lock);
+  add_optional(check, "--memory", "sc|tso", with.memory,
+               "tso adds store buffers, and decides exclusion and deadlock");
+  add_optional(check, "--buffer", "N", with.buffer, "Stores in each buffer under tso; 4 by default");
+  check.add_flag("--search", with.search, "Look for bad schedules, where there are too many to explore");
+  add_optional(check, "--effort", "N", with.effort, "Search N times as long");
+  add_optional(check, "--max-states", "N", with.max_states, "Stop after this many states");
+  add_optional(check, "--max-memory", "4GiB", with.max_memory, "By default, half of the available memory");
+  add_optional(check, "--max-time", "60s", with.max_time, "Stop after this long");
+  check.add_flag("--no-reduction", with.no_reduction, "Keep apart states that differ only in dead cells");
+}
+
 Exit run_program(int argc, char** argv) {
   std::signal(SIGXFSZ, SIG_IGN);  // a file size limit is then an error like a full disk
   std::vector<std::string> words{"lockbench"};
   if (argc > 1) words.insert(words.end(), argv + 1, argv + argc);
   Parser parser;
   add_measuring_commands(parser, shell_command(words));
+  add_check(parser);
   return parser.run(argc, argv);
 }
 

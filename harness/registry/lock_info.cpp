@@ -53,7 +53,8 @@ LockInfo read_lock(const lockbench_lock& theirs) {
           .max_threads = table.max_threads != 0 ? std::optional(table.max_threads) : std::nullopt,
           .overtake_bound = table.overtake_bound,
           .bare = *bare,
-          .probed = read_ops(table.probed, name)};
+          .probed = read_ops(table.probed, name),
+          .checked = read_ops(table.checked, name)};
 }
 
 }  // namespace

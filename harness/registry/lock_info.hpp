@@ -22,6 +22,7 @@ struct LockInfo {
   std::uint64_t (*overtake_bound)(std::uint32_t) = nullptr;
   lockbench_ops bare{};
   std::optional<lockbench_ops> probed;
+  std::optional<lockbench_ops> checked;
 
   [[nodiscard]] bool has(lockbench_flag flag) const { return (flags & flag) != 0; }
   [[nodiscard]] bool takes(std::uint32_t threads) const { return threads <= max_threads.value_or(threads); }

@@ -13,13 +13,8 @@ namespace {
 
 template <class Number>
 auto number_between(Number least, Number most) {
-  return [least, most](const std::string& text) {
-    const auto number = parse_unsigned(trim(text));
-    if (!number || *number < least || *number > most) {
-      refuse("{} is not a whole number from {} to {}", in_quotes(text), least, most);
-    }
-    return static_cast<Number>(*number);
-  };
+  return
+      [least, most](const std::string& text) { return static_cast<Number>(parse_number(text, least, most)); };
 }
 
 bool looks_numeric(std::string_view word) { return word.find_first_of("0123456789-+.") == 0; }

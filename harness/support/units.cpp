@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <charconv>
 #include <cmath>
 #include <span>
 
@@ -48,6 +49,29 @@ std::string three_digits(double value, std::span<const Unit> units) {
 }
 
 }  // namespace
+
+std::uint64_t parse_bytes(std::string_view text) {
+  const std::string plain = to_lower(trim(text));
+  double number = 0;
+  const auto parsed = std::from_chars(plain.data(), plain.data() + plain.size(), number);
+  const std::string_view unit = trim(parsed.ptr);
+  const std::size_t prefix = unit.empty() ? std::string_view::npos : std::string_view("kmgt").find(unit[0]);
+  const std::string_view rest = prefix == std::string_view::npos ? unit : unit.substr(1);
+  const double bytes = number * std::pow(rest == "b" ? 1000 : 1024, static_cast<double>(prefix + 1));
+  if (parsed.ec != std::errc() || !(rest.empty() || rest == "b" || rest == "ib") ||
+      !(bytes >= 1 && bytes < 1e18)) {
+    refuse("{} is not a size; write a number and a unit, as in 512MiB or 4GiB", in_quotes(text));
+  }
+  return static_cast<std::uint64_t>(bytes);
+}
+
+std::uint64_t parse_number(std::string_view text, std::uint64_t least, std::uint64_t most) {
+  const auto number = parse_unsigned(trim(text));
+  if (!number || *number < least || *number > most) {
+    refuse("{} is not a whole number from {} to {}", in_quotes(text), least, most);
+  }
+  return *number;
+}
 
 std::uint64_t parse_duration(std::string_view text) {
   std::string plain = to_lower(text);

@@ -1,8 +1,8 @@
 #include "cpu_quota.hpp"
 
-#include <algorithm>
 #include <string>
 
+#include "harness/support/cgroups.hpp"
 #include "harness/support/files.hpp"
 #include "harness/support/text.hpp"
 
@@ -24,22 +24,9 @@ std::optional<double> quota_of_group(const std::filesystem::path& group) {
 
 std::optional<double> cpu_quota(const std::filesystem::path& root) {
   std::optional<double> tightest;
-  for (const auto& line : split(read_system_file(root / "proc/self/cgroup").value_or(""), '\n')) {
-    const auto fields = split(line, ':');  // id:controllers:path, with no controllers in v2
-    if (fields.size() < 3) continue;
-    const auto controllers = split(fields[1], ',');
-    if (!fields[1].empty() && std::ranges::find(controllers, "cpu") == controllers.end()) continue;
-    // A v1 mount may list its controllers in another order than the kernel does, but "cpu" links to it.
-    auto mount = root / "sys/fs/cgroup" / fields[1];
-    std::error_code ignored;
-    if (!std::filesystem::exists(mount, ignored)) mount.replace_filename("cpu");
-    // Every ancestor's limit applies. In a container the path may be the host's, and only the top exists.
-    const std::filesystem::path own(line.substr(fields[0].size() + fields[1].size() + 2));
-    for (auto group = own.relative_path();; group = group.parent_path()) {
-      const auto quota = quota_of_group(mount / group);
-      if (quota && (!tightest || *quota < *tightest)) tightest = quota;
-      if (group.empty()) break;
-    }
+  for (const auto& group : own_cgroups("cpu", root)) {
+    const auto quota = quota_of_group(group);
+    if (quota && (!tightest || *quota < *tightest)) tightest = quota;
   }
   return tightest;
 }

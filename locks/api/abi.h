@@ -22,6 +22,56 @@ extern "C" {
 /* Twice the usual line: adjacent-line prefetchers move lines in pairs. */
 #define LOCKBENCH_CACHE_LINE 128
 
+/* A checked build touches no shared memory. It tells the host of each step instead, and the host answers. */
+enum lockbench_step_kind {
+  LOCKBENCH_LOAD,   /* of one cell, or of two at once */
+  LOCKBENCH_STORE,  /* whatever the cell held */
+  LOCKBENCH_UPDATE, /* a read-modify-write */
+  LOCKBENCH_FENCE,
+  LOCKBENCH_SLEEP, /* a futex wait: reads the cell, and may sleep on it */
+  LOCKBENCH_WAKE_ONE,
+  LOCKBENCH_WAKE_ALL
+};
+
+enum lockbench_step_effect {
+  LOCKBENCH_WRITES = 1 << 0,
+  LOCKBENCH_SLEEPS = 1 << 1,
+  LOCKBENCH_SECOND_CELL_DECIDED = 1 << 2
+};
+
+enum lockbench_answer {
+  LOCKBENCH_REPLAYED, /* the host has set `result` */
+  LOCKBENCH_PERFORM,  /* the host has set `seen`: set the rest, and call finish */
+  LOCKBENCH_STOP      /* return from lock or unlock at once */
+};
+
+#define LOCKBENCH_NO_CELL UINT32_MAX
+
+typedef struct lockbench_step {
+  uint32_t struct_size;
+  uint32_t kind;
+  uint32_t drains; /* nonzero: on x86, it empties the thread's store buffer */
+  uint32_t cells[2];
+  uint32_t effects; /* of enum lockbench_step_effect */
+  uint64_t seen[2];
+  uint64_t written;
+  uint64_t result; /* all that the lock's code learns from the step */
+} lockbench_step;
+
+typedef struct lockbench_checker {
+  uint32_t struct_size;
+  void* host;
+  /* During create. Returns the cell's number. A negative index is absent. */
+  uint32_t (*declare)(void* host, const char* name, int64_t index, int64_t second_index, uint64_t initial,
+                      int is_bool);
+  uint32_t (*begin)(void* host, lockbench_step* step); /* returns an enum lockbench_answer */
+  void (*finish)(void* host, const lockbench_step* step);
+  void (*requested)(void* host);
+  /* A round of a retry starts at a mark. If it fails, rewind forgets its steps; nonzero then means stop. */
+  uint64_t (*mark)(void* host);
+  int (*rewind)(void* host, uint64_t mark);
+} lockbench_checker;
+
 /* One thread's view of one lock. The host owns it and keeps its address fixed. */
 typedef struct lockbench_thread {
   uint64_t state[LOCKBENCH_STATE_WORDS]; /* the lock's own, zero before init_thread */
@@ -31,6 +81,7 @@ typedef struct lockbench_thread {
   uint32_t spins_before_yield; /* or LOCKBENCH_NEVER_YIELD */
   const uint64_t* entries;     /* probed calls only: see lockbench_requested */
   uint64_t entries_at_request;
+  const lockbench_checker* checker; /* checked calls only */
 } lockbench_thread;
 
 typedef struct lockbench_setup {
@@ -41,6 +92,7 @@ typedef struct lockbench_setup {
    * none left. The host frees it after destroy. */
   void* (*allocate)(void* arena, size_t bytes);
   void* arena;
+  const lockbench_checker* checker; /* checked builds only */
 } lockbench_setup;
 
 /* One build of a lock. destroy and init_thread may be NULL; create returns NULL if it fails. */
@@ -73,7 +125,8 @@ typedef struct lockbench_lock {
   /* The most entries by others between a thread's request step and its entry. NULL claims no bound. */
   uint64_t (*overtake_bound)(uint32_t threads);
   const lockbench_ops* bare;
-  const lockbench_ops* probed; /* bare plus lockbench_requested; NULL if the lock has no request mark */
+  const lockbench_ops* probed;  /* bare plus lockbench_requested; NULL if the lock has no request mark */
+  const lockbench_ops* checked; /* NULL if the lock is not written over the memory policy */
 } lockbench_lock;
 
 typedef struct lockbench_plugin {

@@ -64,18 +64,21 @@ class HeapArena final : public Arena {
 struct InstanceOptions {
   std::uint32_t threads = 1;
   std::uint32_t numa_nodes = 1;
+  const lockbench_checker* checker = nullptr;
 };
 
 class Instance {
  public:
   // The arena outlives the instance.
-  Instance(const lockbench_ops& ops, Arena& arena, const InstanceOptions& options) : ops_(ops) {
+  Instance(const lockbench_ops& ops, Arena& arena, const InstanceOptions& options)
+      : ops_(ops), checker_(options.checker) {
     const lockbench_setup setup{
         .struct_size = sizeof(lockbench_setup),
         .threads = options.threads,
         .numa_nodes = options.numa_nodes,
         .allocate = [](void* from, std::size_t bytes) { return static_cast<Arena*>(from)->allocate(bytes); },
-        .arena = &arena};
+        .arena = &arena,
+        .checker = checker_};
     lock_ = ops_.create(&setup);
     if (lock_ == nullptr) throw std::runtime_error("the lock could not be created");
   }
@@ -90,7 +93,8 @@ class Instance {
     thread = {.struct_size = sizeof(lockbench_thread),
               .index = index,
               .numa_node = numa_node,
-              .spins_before_yield = spins_before_yield};
+              .spins_before_yield = spins_before_yield,
+              .checker = checker_};
     if (ops_.init_thread != nullptr) ops_.init_thread(lock_, &thread);
   }
 
@@ -103,6 +107,7 @@ class Instance {
 
  private:
   lockbench_ops ops_;
+  const lockbench_checker* checker_;
   void* lock_ = nullptr;
 };
 

@@ -10,7 +10,8 @@
 //   };
 //
 // So that the checker can run the same source: all shared state is in cells, every wait is an await or a
-// retry, a counter that only grows is a Counter, and requested() follows the request step.
+// retry, a counter that only grows is a Counter, and requested() follows the request step. Clear what
+// State no longer needs: each stale value multiplies the states to check.
 #pragma once
 
 #include <atomic>

@@ -8,6 +8,7 @@
 #include <type_traits>
 
 #include "abi.h"
+#include "checked.hpp"
 #include "lock.hpp"
 #include "native.hpp"
 
@@ -47,6 +48,22 @@ struct Calls {
   }
 
   static constexpr lockbench_ops ops{sizeof(lockbench_ops), create, destroy, init_thread, lock, unlock};
+};
+
+template <class Lock>
+struct CheckedCalls {
+  template <bool locks>
+  static void until_stopped(void* lock, lockbench_thread* thread) {
+    try {
+      const typename Lock::Self self(*thread);
+      locks ? static_cast<Lock*>(lock)->lock(self) : static_cast<Lock*>(lock)->unlock(self);
+    } catch (const StopCall&) {
+      return;
+    }
+  }
+
+  static constexpr lockbench_ops ops{sizeof(lockbench_ops),    Calls<Lock>::create, Calls<Lock>::destroy,
+                                     Calls<Lock>::init_thread, until_stopped<true>, until_stopped<false>};
 };
 
 // Any class with lock() and unlock().
@@ -94,6 +111,7 @@ constexpr lockbench_lock describe() {
                 "a bound counts from the request step: name that step, and call requested() after it");
   lockbench_lock table = detail::table_of(about, detail::Calls<Lock<Bare>>::ops);
   if constexpr (about.request_step != nullptr) table.probed = &detail::Calls<Lock<Probed>>::ops;
+  table.checked = &detail::CheckedCalls<Lock<Checked>>::ops;
   return table;
 }
 

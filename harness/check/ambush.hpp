@@ -1,0 +1,27 @@
+// A family of adversarial schedules. The threads are first brought into position; then the victim requests,
+// and takes a step only when its rivals can get no further without it.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "walker.hpp"
+
+namespace lockbench::check {
+
+struct Ambush {
+  std::uint32_t victim = 0;
+  std::vector<std::uint32_t> order;       // in which threads take their turns
+  std::vector<std::uint32_t> passages;    // that each thread makes alone beforehand
+  std::vector<std::uint32_t> head_start;  // the steps that each rival then takes before the victim's request
+
+  Ambush(std::uint32_t threads, std::uint32_t target);
+
+  void mutate(Random& random);
+
+  // Returns where a loop starts, if the rivals came back to a state and can overtake for ever.
+  std::optional<std::size_t> play(Walker& walker) const;
+};
+
+}  // namespace lockbench::check

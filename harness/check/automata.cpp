@@ -1,0 +1,126 @@
+#include "automata.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace lockbench::check {
+
+Automata::Automata(const LockInfo& lock, const CheckOptions& options)
+    : runner_(lock, options),
+      marks_requests_(lock.probed.has_value()),
+      longest_call_(256 + 4 * options.threads * options.threads),
+      threads_(options.threads),
+      values_(runner_.cells().size()) {
+  for (std::uint32_t cell = 0; cell < values_.size(); ++cell)
+    number_of_value(cell, runner_.cells()[cell].initial);
+  for (std::uint32_t thread = 0; thread < options.threads; ++thread) {
+    start_of_call(thread, {false, runner_.initial_state(thread)});
+  }
+}
+
+Transition Automata::learn(std::uint32_t thread, std::uint32_t local, const Seen& seen) {
+  const Local from = threads_[thread].locals[local];
+  const Operation& operation = from.operation;
+  Call call = call_at(thread, from.node);
+  if (call.history.size() > longest_call_) {
+    runner_.refuse_lock(
+        fmt::format("it spins outside an await: one call took over {} steps. Wait with await() or retry()",
+                    longest_call_));
+  }
+  if (operation.kind != Kind::enter && operation.kind != Kind::leave) call.perform = operation;
+  for (std::size_t i = 0; i < seen.size(); ++i) {
+    if (operation.reads() && operation.cells[i] != none) call.seen[i] = values_[operation.cells[i]][seen[i]];
+  }
+  const CallOutcome outcome = runner_.run(call);
+
+  Transition transition{.seen = seen,
+                        .second_cell_decided = (outcome.effects & LOCKBENCH_SECOND_CELL_DECIDED) != 0};
+  if ((outcome.effects & LOCKBENCH_WRITES) != 0 && operation.cells[0] != none) {
+    transition.written = number_of_value(operation.cells[0], outcome.written);
+  }
+  set_target(transition, from, call, outcome);
+  const bool changes_memory =
+      transition.written != none && (!operation.reads() || transition.written != seen[0]);
+  if (transition.next == local && !changes_memory) transition.next = none;
+  if (from.place == Place::idle) transition.events |= voluntary;
+  threads_[thread].locals[local].transitions.push_back(transition);
+  return transition;
+}
+
+void Automata::set_target(Transition& transition, const Local& from, const Call& call,
+                          const CallOutcome& outcome) {
+  const bool has_requested = from.place == Place::waiting || outcome.requested || !marks_requests_;
+  if (!call.is_unlock && has_requested && from.place != Place::waiting) transition.events |= requests;
+  if (from.operation.kind == Kind::enter) {
+    if (!has_requested) runner_.refuse_lock("lock() can return without calling requested()");
+    transition.events |= enters;
+    transition.next = start_of_call(call.thread, {true, outcome.state});
+    return;
+  }
+  const std::uint32_t asleep_on = (outcome.effects & LOCKBENCH_SLEEPS) != 0 ? from.operation.cells[0] : none;
+  if (call.is_unlock && !outcome.next && !outcome.rewound_to) {
+    if (asleep_on != none) runner_.refuse_lock("unlock() ends with a sleep; sleep inside retry()");
+    transition.events |= returns;
+    transition.next = start_of_call(call.thread, {false, outcome.state});
+    return;
+  }
+  Place place = has_requested ? Place::waiting : Place::arriving;
+  if (call.is_unlock) place = Place::releasing;
+  transition.next = number_of_local(call.thread, node_after(call, from.node, outcome), place, asleep_on);
+}
+
+Call Automata::call_at(std::uint32_t thread, std::uint32_t node) const {
+  const Thread& own = threads_[thread];
+  const Start& start = own.starts[own.nodes[node].start];
+  Call call{.thread = thread, .is_unlock = start.first, .state = start.second};
+  for (; own.nodes[node].parent != none; node = own.nodes[node].parent) {
+    call.history.push_back({own.nodes[own.nodes[node].parent].next, own.nodes[node].result});
+  }
+  std::ranges::reverse(call.history);
+  return call;
+}
+
+std::uint32_t Automata::start_of_call(std::uint32_t thread, const Start& start) {
+  Thread& own = threads_[thread];
+  const auto found = own.roots.try_emplace(start, own.nodes.size());
+  if (found.second) {
+    const CallOutcome outcome =
+        runner_.run({.thread = thread, .is_unlock = start.first, .state = start.second});
+    own.nodes.push_back({.start = static_cast<std::uint32_t>(own.starts.size()),
+                         .next = outcome.next.value_or(Operation{start.first ? Kind::leave : Kind::enter})});
+    own.starts.push_back(start);
+  }
+  return number_of_local(thread, found.first->second, start.first ? Place::critical : Place::idle, none);
+}
+
+std::uint32_t Automata::node_after(const Call& call, std::uint32_t node, const CallOutcome& outcome) {
+  Thread& own = threads_[call.thread];
+  if (outcome.rewound_to) {
+    for (std::size_t depth = call.history.size(); depth > *outcome.rewound_to; --depth)
+      node = own.nodes[node].parent;
+    return node;
+  }
+  const auto found = own.children.try_emplace({node, outcome.result}, own.nodes.size());
+  if (found.second) {
+    own.nodes.push_back({node, own.nodes[node].start, outcome.result, outcome.next.value_or(Operation{})});
+  }
+  return found.first->second;
+}
+
+std::uint32_t Automata::number_of_local(std::uint32_t thread, std::uint32_t node, Place place,
+                                        std::uint32_t asleep_on) {
+  const std::uint32_t awake = asleep_on == none ? none : number_of_local(thread, node, place, none);
+  Thread& own = threads_[thread];
+  const auto found = own.numbers.try_emplace({node, place, asleep_on}, own.locals.size());
+  if (found.second) own.locals.push_back({own.nodes[node].next, place, asleep_on, awake, node, {}});
+  return found.first->second;
+}
+
+std::uint32_t Automata::number_of_value(std::uint32_t cell, std::uint64_t value) {
+  const auto found = value_numbers_.try_emplace({cell, value}, values_[cell].size());
+  if (found.second) values_[cell].push_back(value);
+  return found.first->second;
+}
+
+}  // namespace lockbench::check

@@ -1,0 +1,99 @@
+// The limits of a check, and arrays that grow within them.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <cstdint>
+#include <cstdlib>
+#include <cstring>
+#include <functional>
+#include <stdexcept>
+#include <string>
+#include <type_traits>
+#include <utility>
+
+#include "options.hpp"
+
+namespace lockbench::check {
+
+class LimitReached : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+class Budget {
+ public:
+  using Progress = std::function<void(const std::string&)>;
+
+  explicit Budget(const Limits& limits, Progress progress = {});
+
+  // Each of these throws LimitReached. Any thread may call them.
+  void* resize(void* block, std::size_t old_bytes, std::size_t new_bytes);
+  void count_states(std::uint64_t states) const;
+  // Looks at the time, and at memory that is outside the arrays.
+  void poll() const;
+
+  void release(void* block, std::size_t bytes);
+  void report(const std::string& activity) const {
+    if (progress_) progress_(activity);
+  }
+  [[nodiscard]] double seconds() const;
+
+ private:
+  [[noreturn]] void out_of_memory() const;
+
+  Limits limits_;
+  Progress progress_;
+  std::uint64_t most_bytes_;
+  std::uint64_t resident_at_start_;
+  std::atomic<std::uint64_t> held_{0};  // relaxed: only a sum
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+};
+
+// Unlike a vector it grows by little and without a copy, so that nearly all of the budget can be used.
+template <class T>
+class Growing {
+  static_assert(std::is_trivially_copyable_v<T>);
+
+ public:
+  explicit Growing(Budget& budget) : budget_(&budget) {}
+  Growing(Growing&& other) noexcept : budget_(other.budget_) { swap(other); }
+  ~Growing() { budget_->release(items_, capacity_ * sizeof(T)); }
+
+  void swap(Growing& other) noexcept {
+    std::swap(items_, other.items_);
+    std::swap(size_, other.size_);
+    std::swap(capacity_, other.capacity_);
+  }
+
+  void push_back(const T& item) {
+    if (size_ == capacity_) reserve(capacity_ + capacity_ / 8 + 4096);
+    items_[size_++] = item;
+  }
+  void assign_zeroes(std::size_t size) {
+    if (size > capacity_) reserve(size);
+    size_ = size;
+    std::memset(static_cast<void*>(items_), 0, size * sizeof(T));
+  }
+  void shrink_to(std::size_t size) { size_ = size; }
+
+  [[nodiscard]] std::size_t size() const { return size_; }
+  [[nodiscard]] bool empty() const { return size_ == 0; }
+  [[nodiscard]] T* data() const { return items_; }
+  [[nodiscard]] T& back() const { return items_[size_ - 1]; }
+  T& operator[](std::size_t index) const { return items_[index]; }
+
+ private:
+  void reserve(std::size_t capacity) {
+    items_ = static_cast<T*>(budget_->resize(items_, capacity_ * sizeof(T), capacity * sizeof(T)));
+    capacity_ = capacity;
+  }
+
+  Budget* budget_;
+  T* items_ = nullptr;
+  std::size_t size_ = 0;
+  std::size_t capacity_ = 0;
+};
+
+}  // namespace lockbench::check

@@ -1,0 +1,50 @@
+// The contents of store buffers, numbered as they are met. Number 0 is the empty buffer.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <utility>
+#include <vector>
+
+#include "runner.hpp"
+
+namespace lockbench::check {
+
+class Buffers {
+ public:
+  using Store = std::pair<std::uint32_t, std::uint32_t>;  // a cell, and the number of a value
+
+  [[nodiscard]] std::size_t count() const { return buffers_.size(); }
+  // The oldest comes first.
+  [[nodiscard]] const std::vector<Store>& stores(std::uint32_t buffer) const {
+    return buffers_[buffer].stores;
+  }
+  [[nodiscard]] std::uint32_t without_oldest(std::uint32_t buffer) const {
+    return buffers_[buffer].without_oldest;
+  }
+
+  // `none` until it has been learnt.
+  [[nodiscard]] std::uint32_t with(std::uint32_t buffer, Store store) const {
+    const auto found = buffers_[buffer].longer.find(store);
+    return found == buffers_[buffer].longer.end() ? none : found->second;
+  }
+
+  std::uint32_t learn(std::uint32_t buffer, Store store) {
+    if (const std::uint32_t known = with(buffer, store); known != none) return known;
+    Buffer longer{stores(buffer), buffer == 0 ? 0 : learn(without_oldest(buffer), store), {}};
+    longer.stores.push_back(store);
+    buffers_.push_back(std::move(longer));
+    return buffers_[buffer].longer[store] = static_cast<std::uint32_t>(buffers_.size() - 1);
+  }
+
+ private:
+  struct Buffer {
+    std::vector<Store> stores;
+    std::uint32_t without_oldest = 0;
+    std::map<Store, std::uint32_t> longer;
+  };
+
+  std::vector<Buffer> buffers_{1};
+};
+
+}  // namespace lockbench::check

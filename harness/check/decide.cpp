@@ -1,0 +1,119 @@
+#include "decide.hpp"
+
+#include <fmt/format.h>
+
+#include <bit>
+
+#include "components.hpp"
+#include "explore.hpp"
+#include "harness/support/units.hpp"
+#include "parallel.hpp"
+#include "region.hpp"
+
+namespace lockbench::check {
+namespace {
+
+struct DeadEnds {
+  std::optional<Schedule> without_entry;    // threads may still spin there, but none gets in
+  std::optional<Schedule> without_request;  // by the schedule's victim
+};
+
+// Every run can end up in a component that nothing leads out of. What cannot happen there is lost for good.
+DeadEnds find_dead_ends(const System& system, const Graph& graph, Budget& budget) {
+  Components components(graph, budget);
+  DeadEnds found;
+  const auto is_dependable = [](Edge edge) { return edge.move().choice != Move::spurious_wake; };
+  const auto visit = [&](std::span<const std::uint32_t> states) {
+    std::uint64_t requesters = 0;
+    bool has_entry = false;
+    for (const std::uint32_t state : states) {
+      for (const Edge edge : graph.edges_of(state)) {
+        if (!is_dependable(edge)) continue;
+        if (components.component_of(edge.target()) != components.component_of(state)) return;
+        if (edge.has(requests)) requesters |= 1ULL << edge.thread();
+        has_entry = has_entry || edge.has(enters);
+      }
+    }
+    const auto left_out = static_cast<std::uint32_t>(std::countr_one(requesters));
+    if (has_entry && left_out == system.threads()) return;
+    Schedule schedule = graph.schedule_to(std::ranges::min(states));
+    if (!has_entry) keep_shorter(found.without_entry, schedule);
+    schedule.victim = left_out;
+    if (left_out < system.threads()) keep_shorter(found.without_request, schedule);
+  };
+  for (std::uint32_t state = 0; state < graph.states(); ++state)
+    components.search(state, is_dependable, visit);
+  return found;
+}
+
+struct Study {
+  std::uint32_t victim;
+  Region region;
+  RegionFindings found;
+};
+
+std::vector<Study> studies_for(const System& system) {
+  std::vector<Study> studies;
+  if (system.has_buffers()) return studies;
+  for (const Region region : {Region::waiting, Region::acquiring, Region::releasing}) {
+    for (std::uint32_t victim = 0; victim < system.threads(); ++victim) {
+      const auto& locals = system.automata().locals(victim);
+      const bool has_doorway = std::ranges::count(locals, Place::arriving, &Local::place) > 0;
+      if (region != Region::acquiring || has_doorway) studies.push_back({victim, region, {}});
+    }
+  }
+  return studies;
+}
+
+void add_studies(const std::vector<Study>& studies, Findings& findings) {
+  Overtaking& overtaking = findings.overtaking.emplace();
+  for (const Study& study : studies) {
+    const bool is_release = study.region == Region::releasing;
+    findings[is_release ? Property::release_completes : Property::no_fair_starvation].fail_if(
+        study.found.fair_stay);
+    findings[Property::no_starvation].fail_if(study.found.stay);
+    if (study.region == Region::waiting) overtaking.per_thread.push_back(study.found.overtakes);
+  }
+  if (!findings[Property::no_starvation].counterexample) {
+    findings[Property::no_starvation].fail_if(findings[Property::no_fair_starvation].counterexample);
+  }
+  for (const Study& study : studies) {
+    if (study.found.overtakes == std::ranges::max(overtaking.per_thread)) {
+      keep_shorter(overtaking.witness, study.found.overtaking);
+    }
+  }
+  for (Decision& decision : findings.decisions) decision.is_decided = true;
+}
+
+}  // namespace
+
+void decide(System& system, bool reduce, Budget& budget, Findings& findings) {
+  const Graph graph = explore(system, reduce, budget);
+  findings.states = graph.states();
+  findings[Property::exclusion].fail_if(graph.collision);
+  findings[Property::no_deadlock].fail_if(graph.deadlock);
+  if (graph.limit) throw LimitReached(*graph.limit);
+  if (graph.collision) return;
+  findings[Property::exclusion].is_decided = true;
+
+  DeadEnds dead_ends;
+  std::vector<Study> studies = studies_for(system);
+  in_parallel(studies.size() + 1, worker_count(), [&](std::size_t job) {
+    budget.report(fmt::format("deciding: {} states, pass {} of {}", rounded_count(graph.states()), job + 1,
+                              studies.size() + 1));
+    if (job == 0) {
+      dead_ends = find_dead_ends(system, graph, budget);
+    } else {
+      Study& study = studies[job - 1];
+      study.found = study_region(system, graph, study.victim, study.region, budget);
+    }
+  });
+  findings.exhaustive = true;
+  if (!graph.deadlock) findings[Property::no_deadlock].fail_if(dead_ends.without_entry);
+  findings[Property::no_deadlock].is_decided = true;
+  if (system.has_buffers()) return;
+  findings[Property::can_request].fail_if(dead_ends.without_request);
+  add_studies(studies, findings);
+}
+
+}  // namespace lockbench::check

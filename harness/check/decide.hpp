@@ -1,0 +1,12 @@
+#pragma once
+
+#include "budget.hpp"
+#include "findings.hpp"
+
+namespace lockbench::check {
+
+// Explores every state and decides every property; under tso, exclusion and deadlock only. If it throws
+// LimitReached, `findings` keeps what was decided by then.
+void decide(System& system, bool reduce, Budget& budget, Findings& findings);
+
+}  // namespace lockbench::check

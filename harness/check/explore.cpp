@@ -1,0 +1,204 @@
+// Breadth first, a batch at a time. Workers find the successors of their chunks and look them up, changing
+// nothing; then one thread numbers the new ones. So the numbers, and the witnesses, never depend on timing.
+#include "explore.hpp"
+
+#include <fmt/format.h>
+
+#include "harness/support/units.hpp"
+#include "parallel.hpp"
+#include "state_table.hpp"
+#include "walker.hpp"
+
+namespace lockbench::check {
+namespace {
+
+constexpr std::uint32_t states_per_chunk = 2048;
+constexpr std::uint32_t chunks_per_batch = 16;
+constexpr std::size_t prefetch_distance = 16;
+
+struct Chunk {
+  std::uint32_t first = 0;
+  std::uint32_t end = 0;
+  std::vector<std::uint32_t> edge_ends;  // of each state
+  std::vector<Edge> edges;
+  std::vector<std::uint32_t> hashes;  // these two are of each edge's target
+  std::vector<std::uint64_t> keys;
+  std::vector<std::uint32_t> unlearnt;
+};
+
+class Explorer {
+ public:
+  Explorer(System& system, Graph& graph, Budget& budget)
+      : system_(system),
+        graph_(graph),
+        budget_(budget),
+        words_(graph.packing.words()),
+        table_(graph, budget) {}
+
+  void run() {
+    const std::vector<std::uint64_t> initial(words_);
+    add_state(initial.data(), table_.hash_of(initial.data()), 0);
+    graph_.first_edges.push_back(0);
+    for (std::uint32_t expanded = 0; expanded < graph_.states() && !graph_.collision;) {
+      std::size_t count = 0;
+      for (; count < chunks_.size() && expanded < graph_.states(); ++count) {
+        chunks_[count].first = expanded;
+        chunks_[count].end = expanded = std::min(graph_.states(), expanded + states_per_chunk);
+      }
+      in_parallel(count, workers_, [&](std::size_t i) { expand(chunks_[i]); });
+      for (std::size_t i = 0; i < count && !graph_.collision; ++i) {
+        if (learn(chunks_[i])) expand(chunks_[i]);
+        record(chunks_[i]);
+      }
+      budget_.poll();
+      budget_.report(fmt::format("exploring: {} states, {} still to visit", rounded_count(graph_.states()),
+                                 rounded_count(graph_.states() - expanded)));
+    }
+  }
+
+ private:
+  [[gnu::flatten]] void expand(Chunk& chunk) const {
+    chunk.edge_ends.clear();
+    chunk.edges.clear();
+    chunk.hashes.clear();
+    chunk.unlearnt.clear();
+    for (std::uint32_t number = chunk.first; number < chunk.end; ++number) {
+      const PackedState state = graph_.state(number);
+      for (std::uint32_t thread = 0; thread < system_.threads(); ++thread) {
+        system_.for_each_move(state, thread, [&](Move move) { add_successor(chunk, number, move); });
+      }
+      chunk.edge_ends.push_back(static_cast<std::uint32_t>(chunk.edges.size()));
+    }
+    for (std::size_t i = 0; i < chunk.edges.size(); ++i) {
+      if (i + prefetch_distance < chunk.edges.size()) table_.prefetch(chunk.hashes[i + prefetch_distance]);
+      chunk.edges[i].set_target(table_.find(&chunk.keys[i * words_], chunk.hashes[i]));
+    }
+  }
+
+  void add_successor(Chunk& chunk, std::uint32_t number, Move move) const {
+    const std::size_t at = chunk.edges.size() * words_;
+    if (chunk.keys.size() < at + words_) chunk.keys.resize(2 * at + words_);
+    PackedState next{&graph_.packing, &chunk.keys[at]};
+    const std::uint64_t* key = graph_.state(number).key;
+    next.key[0] = key[0];
+    for (std::uint32_t word = 1; word < words_; ++word) next.key[word] = key[word];
+    const Stepped stepped = system_.try_move(next, move);
+    if (stepped.status == Stepped::unlearnt) chunk.unlearnt.push_back(number);
+    if (stepped.status != Stepped::moved) return;
+    graph_.packing.clear_dead_cells(next.key);
+    chunk.edges.emplace_back(move, stepped.events);
+    chunk.hashes.push_back(table_.hash_of(next.key));
+  }
+
+  bool learn(const Chunk& chunk) {
+    for (const std::uint32_t number : chunk.unlearnt) {
+      const PackedState state = graph_.state(number);
+      Unchanged<PackedState> unchanged{&state};
+      for (std::uint32_t thread = 0; thread < system_.threads(); ++thread) {
+        system_.for_each_move(state, thread, [&](Move move) {
+          while (system_.try_move(unchanged, move).status == Stepped::unlearnt) {
+            graph_.packing.admit(system_.learn(state, thread));
+          }
+        });
+      }
+    }
+    return !chunk.unlearnt.empty();
+  }
+
+  void record(const Chunk& chunk) {
+    if (graph_.edges.size() + chunk.edges.size() >= none)
+      throw LimitReached("it has more moves than can be numbered");
+    std::size_t i = 0;
+    for (std::uint32_t number = chunk.first; number < chunk.end; ++number) {
+      std::uint32_t collision = none;
+      bool must_move = false;
+      for (; i < chunk.edge_ends[number - chunk.first]; ++i) {
+        if (i + prefetch_distance < chunk.edges.size() &&
+            chunk.edges[i + prefetch_distance].target() == none) {
+          table_.prefetch(chunk.hashes[i + prefetch_distance]);
+        }
+        Edge edge = chunk.edges[i];
+        if (edge.target() == none)
+          edge.set_target(find_or_add(&chunk.keys[i * words_], chunk.hashes[i], number));
+        graph_.edges.push_back(edge);
+        must_move = must_move || !edge.has(voluntary);
+        if (edge.has(enters) && threads_at(number, Place::critical) > 0) collision = edge.target();
+      }
+      graph_.first_edges.push_back(static_cast<std::uint32_t>(graph_.edges.size()));
+      if (collision != none) {
+        graph_.collision = graph_.schedule_to(collision);
+        return;
+      }
+      if (!must_move && !graph_.deadlock && threads_at(number, Place::idle) < system_.threads()) {
+        Schedule& schedule = graph_.deadlock.emplace(graph_.schedule_to(number));
+        schedule.loop_start = schedule.moves.size();
+      }
+    }
+  }
+
+  [[nodiscard]] std::uint32_t threads_at(std::uint32_t number, Place place) const {
+    std::uint32_t count = 0;
+    for (std::uint32_t thread = 0; thread < system_.threads(); ++thread) {
+      if (system_.local(graph_.state(number), thread).place == place) ++count;
+    }
+    return count;
+  }
+
+  std::uint32_t find_or_add(const std::uint64_t* key, std::uint32_t hash, std::uint32_t parent) {
+    const std::uint32_t found = table_.find(key, hash);
+    return found != none ? found : add_state(key, hash, parent);
+  }
+
+  std::uint32_t add_state(const std::uint64_t* key, std::uint32_t hash, std::uint32_t parent) {
+    const std::uint32_t number = graph_.states();
+    budget_.count_states(number + 1);
+    for (std::uint32_t word = 0; word < words_; ++word) graph_.keys.push_back(key[word]);
+    graph_.parents.push_back(parent);
+    table_.add(number, hash);
+    return number;
+  }
+
+  System& system_;
+  Graph& graph_;
+  Budget& budget_;
+  std::uint32_t words_;
+  std::size_t workers_ = worker_count();
+  StateTable table_;
+  std::vector<Chunk> chunks_{chunks_per_batch};
+};
+
+// Random runs learn nearly every transition cheaply, so that the exploration seldom has to start again.
+void warm_up(System& system, std::uint64_t seed, const Budget& budget) {
+  Random random(seed);
+  Walker walker(system);
+  for (int walk = 0; walk < 20 && walker.effort() < 1'000'000; ++walk) {
+    walker.restart();
+    walker.wander(random, 250 * system.threads());
+    budget.poll();
+  }
+}
+
+}  // namespace
+
+Graph explore(System& system, bool reduce, Budget& budget) {
+  // A lock whose automata keep growing would start again for ever.
+  constexpr std::uint64_t most_wasted_states = 4'000'000;
+  constexpr std::uint64_t cost_of_a_start = 50'000;
+  std::uint64_t wasted = 0;
+  for (std::uint32_t spare_bits = 0;;) {
+    warm_up(system, wasted, budget);
+    Graph graph(Packing(system, spare_bits, reduce && wasted < most_wasted_states), budget);
+    try {
+      Explorer(system, graph, budget).run();
+      return graph;
+    } catch (const Outdated& outdated) {
+      wasted += graph.states() + cost_of_a_start;
+      if (outdated.field_too_narrow) spare_bits += 2;
+    } catch (const LimitReached& limit) {
+      graph.limit = limit.what();
+      return graph;
+    }
+  }
+}
+
+}  // namespace lockbench::check

@@ -1,0 +1,71 @@
+// The reachable states, numbered breadth first, and the moves between them.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "budget.hpp"
+#include "packing.hpp"
+
+namespace lockbench::check {
+
+// Six bytes, because edges are most of a check's memory.
+class [[gnu::packed]] Edge {
+ public:
+  Edge() = default;
+  Edge(Move move, std::uint8_t events)
+      : label_(static_cast<std::uint16_t>(move.thread | (move.choice & 63U) << 5U | events << 11U)) {}
+
+  [[nodiscard]] std::uint32_t target() const { return target_; }
+  void set_target(std::uint32_t state) { target_ = state; }
+
+  [[nodiscard]] std::uint32_t thread() const { return label_ & 31U; }
+  [[nodiscard]] bool has(std::uint8_t event) const { return (label_ >> 11U & event) != 0; }
+  [[nodiscard]] Move move() const {
+    const std::uint32_t choice = label_ >> 5U & 63U;
+    return {static_cast<std::uint16_t>(thread()),
+            static_cast<std::uint16_t>(choice < 32 ? choice : choice | 0xffc0U)};
+  }
+
+ private:
+  std::uint32_t target_ = none;
+  std::uint16_t label_ = 0;
+};
+
+struct Graph {
+  Graph(Packing layout, Budget& budget)
+      : packing(std::move(layout)), keys(budget), parents(budget), first_edges(budget), edges(budget) {}
+
+  Packing packing;
+  Growing<std::uint64_t> keys;
+  Growing<std::uint32_t> parents;
+  Growing<std::uint32_t> first_edges;  // of each state that has been expanded, and one more
+  Growing<Edge> edges;
+
+  std::optional<Schedule> collision;  // two threads inside; the exploration stops there
+  std::optional<Schedule> deadlock;
+  std::optional<std::string> limit;
+
+  [[nodiscard]] std::uint32_t states() const { return static_cast<std::uint32_t>(parents.size()); }
+  [[nodiscard]] bool is_complete() const { return !collision && !limit; }
+  [[nodiscard]] PackedState state(std::uint32_t number) const {
+    return {&packing, &keys[std::size_t{number} * packing.words()]};
+  }
+  [[nodiscard]] std::span<const Edge> edges_of(std::uint32_t state) const {
+    return {edges.data() + first_edges[state], edges.data() + first_edges[state + 1]};
+  }
+
+  // A shortest one.
+  [[nodiscard]] Schedule schedule_to(std::uint32_t state) const {
+    Schedule schedule;
+    for (; state != 0; state = parents[state]) {
+      schedule.moves.push_back(std::ranges::find(edges_of(parents[state]), state, &Edge::target)->move());
+    }
+    std::ranges::reverse(schedule.moves);
+    return schedule;
+  }
+};
+
+}  // namespace lockbench::check

@@ -1,0 +1,86 @@
+#include "packing.hpp"
+
+#include <algorithm>
+#include <bit>
+
+namespace lockbench::check {
+
+Packing::Packing(const System& system, std::uint32_t spare_bits, bool reduce) : system_(&system) {
+  std::uint32_t used = 0;
+  for (std::uint32_t slot = 0; slot < system.slots(); ++slot) {
+    const bool is_unused =
+        !system.has_buffers() && slot >= system.buffer_slot(0) && slot < system.cell_slot(0);
+    const bool is_bool =
+        slot >= system.cell_slot(0) && system.automata().runner().cells()[slot - system.cell_slot(0)].is_bool;
+    const auto needed = static_cast<std::uint32_t>(std::bit_width(system.numbers_met(slot) - 1));
+    const std::uint32_t bits =
+        is_unused ? 0 : std::min(std::max(needed, is_bool ? 1U : 32U), needed + spare_bits);
+    if (used + bits > 64) {
+      ++words_;
+      used = 0;
+    }
+    fields_.push_back(bits == 0 ? Field{} : Field{words_ - 1, used, ((1ULL << bits) - 1) << used});
+    used += bits;
+  }
+  // A buffered store is not in memory yet, so under tso it does not end a cell's life.
+  if (!reduce || system.has_buffers()) return;
+  thread_bits_.resize(words_);
+  live_.resize(system.threads());
+  for (std::uint32_t thread = 0; thread < system.threads(); ++thread) {
+    thread_bits_[fields_[thread].word] |= fields_[thread].mask;
+    add_new_locals(thread);
+    settle(thread);
+  }
+}
+
+void Packing::add_new_locals(std::uint32_t thread) {
+  const std::vector<Local>& locals = system_->automata().locals(thread);
+  std::vector<std::uint64_t>& live = live_[thread];
+  for (auto local = static_cast<std::uint32_t>(live.size() / words_); local < locals.size(); ++local) {
+    live.resize(live.size() + words_);
+    for (const std::uint32_t cell : locals[local].operation.cells) {
+      if (cell == none || !locals[local].operation.reads()) continue;
+      const Field& field = fields_[system_->cell_slot(cell)];
+      live[local * words_ + field.word] |= field.mask;
+    }
+    if (locals[local].awake != none) carry_back(thread, local, locals[local].awake);
+  }
+}
+
+bool Packing::carry_back(std::uint32_t thread, std::uint32_t from, std::uint32_t to) {
+  if (to == none) return false;
+  const Local& local = system_->automata().locals(thread)[from];
+  const bool stores = local.asleep_on == none && local.operation.kind == Kind::store;
+  const Field stored = stores ? fields_[system_->cell_slot(local.operation.cells[0])] : Field{};
+  bool grew = false;
+  for (std::uint32_t word = 0; word < words_; ++word) {
+    const std::uint64_t after = live_[thread][to * words_ + word] & ~(word == stored.word ? stored.mask : 0);
+    std::uint64_t& before = live_[thread][from * words_ + word];
+    grew = grew || (after & ~before) != 0;
+    before |= after;
+  }
+  return grew;
+}
+
+void Packing::settle(std::uint32_t thread) {
+  const std::vector<Local>& locals = system_->automata().locals(thread);
+  for (bool grew = true; std::exchange(grew, false);) {
+    for (auto local = static_cast<std::uint32_t>(locals.size()); local-- > 0;) {
+      grew = carry_back(thread, local, locals[local].awake) || grew;
+      for (const Transition& transition : locals[local].transitions) {
+        grew = carry_back(thread, local, transition.next) || grew;
+      }
+    }
+  }
+}
+
+void Packing::admit(const Lesson& lesson) {
+  for (std::uint32_t slot = 0; slot < fields_.size(); ++slot) {
+    if (system_->numbers_met(slot) - 1 > fields_[slot].mask >> fields_[slot].shift) throw Outdated{true};
+  }
+  if (live_.empty() || !lesson.transition) return;
+  add_new_locals(lesson.thread);
+  if (carry_back(lesson.thread, lesson.local, lesson.transition->next)) throw Outdated{};
+}
+
+}  // namespace lockbench::check

@@ -1,0 +1,146 @@
+#include "printout.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "findings.hpp"
+#include "harness/support/terminal.hpp"
+#include "harness/support/text.hpp"
+
+namespace lockbench {
+namespace {
+
+constexpr const char* result_row = "  {:<35}{:<24}{}\n";
+constexpr std::size_t most_printed_steps = 1000;
+
+std::string wrapped(const std::string& text) {
+  return wrap_lines(printable(text), terminal_columns, "") + "\n";
+}
+bool lists(const Json& list, const char* key) {
+  return std::find(list.begin(), list.end(), key) != list.end();
+}
+
+std::string heading_of(const Json& check) {
+  std::string text =
+      fmt::format("{}, {}, {}", check["lock"].get<std::string>(), count_of(check["threads"], "thread"),
+                  check["memory"] == "sc" ? "sequential consistency"
+                                          : "tso with buffers of " + count_of(check["buffer_size"], "store"));
+  if (!check["seed"].is_null()) text += ": a search with seed " + check["seed"].dump();
+  if (!check["states"].is_null())
+    text += fmt::format(": {}{}", check["exhaustive"] ? "all " : "", count_of(check["states"], "state"));
+  if (!check["seconds"].is_null()) text += fmt::format(" in {:.2f} s", check["seconds"].get<double>());
+  return wrapped(text);
+}
+
+std::string overtakes_rows(const Json& check) {
+  const Json& overtakes = check["overtakes"];
+  std::string result = overtakes["unbounded"] == true ? "unbounded" : "not decided";
+  if (!overtakes["max"].is_null())
+    result = (overtakes["lower_bound"] ? "at least " : "") + overtakes["max"].dump();
+  std::string claim = overtakes["claimed"].is_null() ? "" : "claimed: at most " + overtakes["claimed"].dump();
+  if (lists(check["broken_claims"], "overtakes")) claim += ": BROKEN";
+  std::string text = fmt::format(
+      result_row,
+      overtakes["counted_from"] == "request" ? "worst overtakes" : "worst overtakes, from first step", result,
+      claim);
+  if (overtakes["per_thread"].is_null() || overtakes["lower_bound"]) return text;
+  std::vector<std::string> counts;
+  for (const Json& count : overtakes["per_thread"])
+    counts.push_back(count.is_null() ? "unbounded" : count.dump());
+  return text + fmt::format("  {:<35}{}\n", "for each thread", fmt::join(counts, ", "));
+}
+
+std::string results_of(const Json& check) {
+  std::string text;
+  for (const auto& property : check::property_names) {
+    const Json& value = check[property.key];
+    const char* result = value == true ? "holds" : "FAILS";
+    const char* claim = lists(check["claims"], property.key) ? "claimed" : "";
+    text += fmt::format(result_row, property.text, value.is_null() ? "not decided" : result,
+                        lists(check["broken_claims"], property.key) ? "claimed: BROKEN" : claim);
+  }
+  std::string trimmed;
+  for (const std::string& line : split(text + overtakes_rows(check), '\n')) {
+    if (!trim(line).empty()) trimmed += fmt::format("  {}\n", trim(line));
+  }
+  return trimmed;
+}
+
+std::string moral_of(const std::string& key, const Json& witness, const Json& check) {
+  const std::string victim = "Thread " + witness["victim"].dump();
+  if (key == "mutual_exclusion") return "Two threads get inside";
+  if (key == "deadlock_free")
+    return witness["loop_start"].is_null() ? "After this no thread can ever enter" : "A deadlock";
+  if (key == "can_always_request") return victim + " can never request after this";
+  if (key == "starvation_free") return victim + " never enters";
+  if (key == "starvation_free_weak_fairness") return victim + " never enters, under a weakly fair scheduler";
+  if (key == "release_completes_weak_fairness")
+    return victim + " never leaves unlock(), under a weakly fair scheduler";
+  const Json& most = check["overtakes"]["max"];
+  return victim + " is overtaken " + (most.is_null() ? "without end" : count_of(most, "time"));
+}
+
+// A row has one step, so with many threads the columns may overlap.
+std::string columns_of(const Json& witness, std::size_t threads) {
+  const Json& steps = witness["steps"];
+  if (steps.size() > most_printed_steps) return fmt::format("  {} steps; --json gives them\n", steps.size());
+  const std::size_t width = std::clamp<std::size_t>(66 / std::max<std::size_t>(1, threads - 1), 3, 32);
+  std::string header = "  ";
+  for (std::size_t thread = 0; thread < threads; ++thread) {
+    header += fmt::format("{:<{}}", fmt::format("{}{}", width > 9 ? "thread " : "", thread), width);
+  }
+  std::string text = fmt::format("  {}\n", trim(header));
+  for (std::size_t i = 0; i < steps.size(); ++i) {
+    const Json& step = steps[i];
+    const std::string margin(2 + width * step["thread"].get<std::size_t>(), ' ');
+    if (witness["loop_start"] == i) text += "  ---- repeat for ever ----\n";
+    if (step.contains("leaves")) text += margin + "LEAVE\n";
+    if (step["action"] == "leave") continue;
+    text += margin + (step["action"] == "enter" ? "ENTER" : printable(step["text"].get<std::string>())) +
+            (step.contains("requests") ? " (request)\n" : "\n");
+  }
+  if (witness["loop_start"] == steps.size()) text += "  ---- every thread in the lock is now blocked ----\n";
+  return text;
+}
+
+std::string witnesses_of(const Json& check) {
+  std::string text;
+  std::vector<const Json*> shown;
+  for (const auto& item : check["witnesses"].items()) {
+    const Json& witness = item.value();
+    const bool is_repeat = std::ranges::any_of(shown, [&](const Json* other) {
+      return (*other)["steps"] == witness["steps"] && (*other)["loop_start"] == witness["loop_start"];
+    });
+    text += "\n" + moral_of(item.key(), witness, check) +
+            (is_repeat ? ": the same schedule as above.\n" : ":\n" + columns_of(witness, check["threads"]));
+    shown.push_back(&witness);
+  }
+  return text;
+}
+
+std::string conclusion_of(const Json& check) {
+  if (!check["crash"].is_null())
+    return "FAILED: the lock's code ended with " + check["crash"].get<std::string>() + ".";
+  if (!check["broken_claims"].empty()) return "FAILED: a claim is broken.";
+  if (!check["limit"].is_null()) {
+    return "Inconclusive: " + check["limit"].get<std::string>() +
+           (check["seed"].is_null() ? "; --search gives a lower bound." : ".");
+  }
+  if (!check["exhaustive"]) {
+    return check["seed"].is_null()
+               ? "The check ends where two threads are inside."
+               : "No claim was seen broken. A search gives a lower bound, and proves no property.";
+  }
+  return check["memory"] == "sc" ? "Every claim holds."
+                                 : "Exclusion and deadlock freedom hold; nothing else is decided under tso.";
+}
+
+}  // namespace
+
+std::string check_printout(const Json& check) {
+  return heading_of(check) + "\n" + results_of(check) + witnesses_of(check) + "\n" +
+         wrapped(conclusion_of(check));
+}
+
+}  // namespace lockbench

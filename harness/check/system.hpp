@@ -1,0 +1,190 @@
+// What a move does to the whole system: the one definition of sc, tso and futexes.
+//
+// A state is a row of small numbers: each thread's local state, each thread's store buffer, each cell's
+// value. It is reached through get(slot) and set(slot, number), so that plain and packed states share this
+// code.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "automata.hpp"
+#include "buffers.hpp"
+
+namespace lockbench::check {
+
+struct Move {
+  static constexpr std::uint16_t flush = 0xfffe;  // the thread's oldest buffered store reaches memory
+  static constexpr std::uint16_t spurious_wake = 0xffff;
+
+  std::uint16_t thread = 0;
+  std::uint16_t choice = 0;  // one of the above; or else the thread's next step, and whom that wakes
+
+  [[nodiscard]] bool is_step() const { return choice < flush; }
+};
+
+// An endless run repeats the moves from loop_start. If there are none, no thread has to move again.
+struct Schedule {
+  std::vector<Move> moves;
+  std::optional<std::size_t> loop_start;
+  std::optional<std::uint32_t> victim;
+};
+
+struct Stepped {
+  enum Status : std::uint8_t { moved, blocked, unlearnt };
+  Status status = blocked;
+  std::uint8_t events = 0;
+};
+
+struct PlainState {
+  std::vector<std::uint32_t> slots;
+
+  [[nodiscard]] std::uint32_t get(std::uint32_t slot) const { return slots[slot]; }
+  void set(std::uint32_t slot, std::uint32_t number) { slots[slot] = number; }
+};
+
+// What System::learn added. It is no transition if only a store buffer was new.
+struct Lesson {
+  std::uint32_t thread = 0;
+  std::uint32_t local = 0;
+  std::optional<Transition> transition;
+};
+
+class System {
+ public:
+  System(const LockInfo& lock, const CheckOptions& options)
+      : threads_(options.threads),
+        buffer_size_(options.memory == MemoryModel::tso ? options.buffer_size : 0),
+        automata_(lock, options),
+        buffers_(options.threads) {}
+
+  [[nodiscard]] std::uint32_t threads() const { return threads_; }
+  [[nodiscard]] bool has_buffers() const { return buffer_size_ > 0; }
+  [[nodiscard]] const Automata& automata() const { return automata_; }
+  [[nodiscard]] const Buffers& buffers(std::uint32_t thread) const { return buffers_[thread]; }
+
+  [[nodiscard]] std::uint32_t buffer_slot(std::uint32_t thread) const { return threads_ + thread; }
+  [[nodiscard]] std::uint32_t cell_slot(std::uint32_t cell) const { return 2 * threads_ + cell; }
+  [[nodiscard]] std::uint32_t slots() const {
+    return cell_slot(static_cast<std::uint32_t>(automata_.runner().cells().size()));
+  }
+  [[nodiscard]] std::size_t numbers_met(std::uint32_t slot) const {
+    if (slot < threads_) return automata_.locals(slot).size();
+    return slot < cell_slot(0) ? buffers_[slot - threads_].count()
+                               : automata_.values(slot - cell_slot(0)).size();
+  }
+  [[nodiscard]] PlainState initial_state() const { return {std::vector<std::uint32_t>(slots())}; }
+
+  template <class State>
+  [[nodiscard]] const Local& local(const State& state, std::uint32_t thread) const {
+    return automata_.locals(thread)[state.get(thread)];
+  }
+
+  // A thread reads its own newest buffered store.
+  template <class State>
+  [[nodiscard]] Seen seen_by(const State& state, std::uint32_t thread, const Operation& operation) const {
+    Seen seen{};
+    for (std::size_t i = 0; operation.reads() && i < seen.size() && operation.cells[i] != none; ++i) {
+      seen[i] = state.get(cell_slot(operation.cells[i]));
+      if (!has_buffers()) continue;
+      for (const auto& store : buffers_[thread].stores(state.get(buffer_slot(thread)))) {
+        if (store.first == operation.cells[i]) seen[i] = store.second;
+      }
+    }
+    return seen;
+  }
+
+  // Every move of the thread that may be possible. Its step comes last.
+  template <class State, class Visit>
+  void for_each_move(const State& state, std::uint32_t thread, Visit visit) const {
+    const auto move = [&](std::uint32_t choice) {
+      visit(Move{static_cast<std::uint16_t>(thread), static_cast<std::uint16_t>(choice)});
+    };
+    if (has_buffers() && state.get(buffer_slot(thread)) != 0) move(Move::flush);
+    const Local& own = local(state, thread);
+    if (own.asleep_on != none) return move(Move::spurious_wake);
+    bool has_sleeper = false;
+    for (std::uint32_t other = 0; own.operation.kind == Kind::wake_one && other < threads_; ++other) {
+      if (local(state, other).asleep_on != own.operation.cells[0]) continue;
+      has_sleeper = true;
+      move(other);
+    }
+    if (!has_sleeper) move(0);
+  }
+
+  // Changes the state only if the move is made. It learns nothing, so several threads may call it at once.
+  template <class State>
+  Stepped try_move(State& state, Move move) const {
+    const std::uint32_t thread = move.thread;
+    const std::uint32_t buffer = has_buffers() ? state.get(buffer_slot(thread)) : 0;
+    if (move.choice == Move::flush) return flush(state, thread, buffer);
+    const Local& own = local(state, thread);
+    if (move.choice == Move::spurious_wake) {
+      state.set(thread, own.awake);
+      return {Stepped::moved, voluntary};
+    }
+    const Operation& operation = own.operation;
+    if (operation.drains && buffer != 0) return {};
+    const Transition* transition = own.find(seen_by(state, thread, operation));
+    if (transition == nullptr) return {Stepped::unlearnt};
+    if (transition->next == none) return {};
+    if (transition->written != none && has_buffers() && !operation.drains) {
+      if (buffers_[thread].stores(buffer).size() == buffer_size_) return {};
+      const std::uint32_t longer = buffers_[thread].with(buffer, {operation.cells[0], transition->written});
+      if (longer == none) return {Stepped::unlearnt};
+      state.set(buffer_slot(thread), longer);
+    } else if (transition->written != none) {
+      state.set(cell_slot(operation.cells[0]), transition->written);
+    }
+    if (operation.kind == Kind::wake_one || operation.kind == Kind::wake_all) wake(state, operation, move);
+    state.set(thread, transition->next);
+    return {Stepped::moved, transition->events};
+  }
+
+  // After try_move found the thread's step unlearnt.
+  template <class State>
+  Lesson learn(const State& state, std::uint32_t thread) {
+    const Local& own = local(state, thread);
+    const Seen seen = seen_by(state, thread, own.operation);
+    Lesson lesson{thread, state.get(thread), {}};
+    if (const Transition* known = own.find(seen)) {
+      buffers_[thread].learn(state.get(buffer_slot(thread)), {own.operation.cells[0], known->written});
+    } else {
+      lesson.transition = automata_.learn(thread, lesson.local, seen);
+    }
+    return lesson;
+  }
+
+  template <class State>
+  Stepped move(State& state, Move move) {
+    Stepped stepped;
+    while ((stepped = try_move(state, move)).status == Stepped::unlearnt) learn(state, move.thread);
+    return stepped;
+  }
+
+ private:
+  template <class State>
+  Stepped flush(State& state, std::uint32_t thread, std::uint32_t buffer) const {
+    const Buffers::Store oldest = buffers_[thread].stores(buffer).front();
+    state.set(cell_slot(oldest.first), oldest.second);
+    state.set(buffer_slot(thread), buffers_[thread].without_oldest(buffer));
+    return {Stepped::moved};
+  }
+
+  template <class State>
+  void wake(State& state, const Operation& operation, Move move) const {
+    for (std::uint32_t other = 0; other < threads_; ++other) {
+      const Local& sleeper = local(state, other);
+      const bool is_chosen = operation.kind == Kind::wake_all || other == move.choice;
+      if (is_chosen && sleeper.asleep_on == operation.cells[0]) state.set(other, sleeper.awake);
+    }
+  }
+
+  std::uint32_t threads_;
+  std::uint32_t buffer_size_;
+  Automata automata_;
+  std::vector<Buffers> buffers_;
+};
+
+}  // namespace lockbench::check

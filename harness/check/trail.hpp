@@ -1,0 +1,35 @@
+// Builds a witness: a shortest schedule to one state, then shortest paths onward.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "graph.hpp"
+
+namespace lockbench::check {
+
+class Trail {
+ public:
+  using EdgeTest = std::function<bool(std::uint32_t from, Edge edge)>;
+
+  Trail(const Graph& graph, Budget& budget, std::uint32_t start)
+      : graph_(&graph), budget_(&budget), at_(start), schedule_(graph.schedule_to(start)) {}
+
+  // Follows allowed edges, the last of which is a goal, and returns them; none if no goal can be reached.
+  std::vector<Edge> extend(const EdgeTest& allowed, const EdgeTest& is_goal);
+
+  void start_loop() { schedule_.loop_start = schedule_.moves.size(); }
+  [[nodiscard]] std::uint32_t at() const { return at_; }
+  [[nodiscard]] Schedule about(std::uint32_t victim) const {
+    return {schedule_.moves, schedule_.loop_start, victim};
+  }
+
+ private:
+  const Graph* graph_;
+  Budget* budget_;
+  std::uint32_t at_;
+  Schedule schedule_;
+};
+
+}  // namespace lockbench::check

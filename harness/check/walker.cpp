@@ -1,0 +1,87 @@
+#include "walker.hpp"
+
+namespace lockbench::check {
+
+void Walker::restart() {
+  state_.slots.assign(system_->slots(), 0);
+  moves_.clear();
+  entries_at_request_.assign(system_->threads(), 0);
+  worst_.assign(system_->threads(), {});
+  entries_ = 0;
+  last_to_enter_ = none;
+  has_collided_ = false;
+  attempts_ += system_->slots() / 16;
+}
+
+Stepped Walker::make(Move move) {
+  ++attempts_;
+  if (has_collided_) return {};
+  const Stepped stepped = system_->move(state_, move);
+  if (stepped.status != Stepped::moved) return stepped;
+  moves_.push_back(move);
+  if ((stepped.events & requests) != 0) entries_at_request_[move.thread] = entries_;
+  if ((stepped.events & enters) != 0) {
+    const std::uint64_t overtakes = entries_++ - entries_at_request_[move.thread];
+    if (overtakes > worst_[move.thread].overtakes) worst_[move.thread] = {overtakes, moves_.size()};
+    has_collided_ =
+        last_to_enter_ != none && last_to_enter_ != move.thread && place(last_to_enter_) == Place::critical;
+    last_to_enter_ = move.thread;
+  }
+  return stepped;
+}
+
+Stepped Walker::take(Move move) {
+  bool is_offered = false;
+  system_->for_each_move(state_, move.thread,
+                         [&](Move offer) { is_offered = is_offered || offer.choice == move.choice; });
+  return is_offered ? make(move) : Stepped{};
+}
+
+Stepped Walker::step(std::uint32_t thread) {
+  Move last;
+  system_->for_each_move(state_, thread, [&](Move offer) { last = offer; });
+  return last.is_step() ? make(last) : Stepped{};
+}
+
+void Walker::wander(Random& random, std::size_t moves) {
+  std::vector<Move> offers;
+  for (std::size_t tries = 0; moves_.size() < moves && tries < 4 * moves && !has_collided_; ++tries) {
+    const std::uint32_t thread = random.below(system_->threads());
+    offers.clear();
+    system_->for_each_move(state_, thread, [&](Move offer) { offers.push_back(offer); });
+    const Move first = offers[random.below(offers.size())];
+    const bool is_asleep = first.choice == Move::spurious_wake;
+    if ((is_asleep && !random.one_in(8)) || make(first).status != Stepped::moved) {
+      if (is_deadlocked()) return;
+      continue;
+    }
+    // Now and then a thread runs alone to the end of its passage, which shows up a loop that spins.
+    const bool runs_on = random.one_in(16);
+    std::uint32_t burst = runs_on ? 2 * system_->automata().longest_call() : (1U << random.below(5U)) - 1;
+    for (; burst > 0; --burst) {
+      const Stepped stepped = step(thread);
+      if (stepped.status != Stepped::moved || (runs_on && (stepped.events & returns) != 0)) break;
+    }
+  }
+}
+
+Walker::Worst Walker::worst(std::uint32_t thread) const {
+  const std::uint64_t so_far = place(thread) == Place::waiting ? entries_ - entries_at_request_[thread] : 0;
+  return so_far > worst_[thread].overtakes ? Worst{so_far, moves_.size()} : worst_[thread];
+}
+
+bool Walker::is_deadlocked() const {
+  Unchanged<PlainState> unchanged{&state_};
+  bool anyone_inside = false;
+  bool must_move = false;
+  for (std::uint32_t thread = 0; thread < system_->threads() && !must_move; ++thread) {
+    anyone_inside = anyone_inside || place(thread) != Place::idle;
+    system_->for_each_move(state_, thread, [&](Move move) {
+      const Stepped stepped = system_->move(unchanged, move);
+      must_move = must_move || (stepped.status == Stepped::moved && (stepped.events & voluntary) == 0);
+    });
+  }
+  return anyone_inside && !must_move;
+}
+
+}  // namespace lockbench::check

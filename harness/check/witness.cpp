@@ -1,0 +1,98 @@
+#include "witness.hpp"
+
+#include <fmt/format.h>
+
+#include <stdexcept>
+
+namespace lockbench::check {
+namespace {
+
+class Narrator {
+ public:
+  explicit Narrator(System& system) : system_(system), state_(system.initial_state()) {}
+
+  Json tell(Move move) {
+    const PlainState before = state_;
+    const Stepped stepped = system_.move(state_, move);
+    if (stepped.status != Stepped::moved) throw std::logic_error("a witness does not replay");
+    Json step{{"thread", move.thread}};
+    if (move.choice == Move::spurious_wake) {
+      step.update({{"action", "spurious_wake"}, {"text", "wakes for no reason"}});
+    } else if (move.choice == Move::flush) {
+      const auto store =
+          system_.buffers(move.thread).stores(before.get(system_.buffer_slot(move.thread))).front();
+      step.update({{"action", "flush"},
+                   {"text", fmt::format("{} reaches memory", with_value(store.first, ":=", store.second))}});
+    } else {
+      describe_step(before, move, step);
+      if (system_.local(before, move.thread).place == Place::critical) step["leaves"] = true;
+      if ((stepped.events & requests) != 0) step["requests"] = true;
+    }
+    return step;
+  }
+
+ private:
+  [[nodiscard]] const std::string& name_of(std::uint32_t cell) const {
+    return system_.automata().runner().cells()[cell].name;
+  }
+
+  [[nodiscard]] std::string value_of(std::uint32_t cell, std::uint32_t number) const {
+    const std::uint64_t value = system_.automata().values(cell)[number];
+    if (system_.automata().runner().cells()[cell].is_bool) return value != 0 ? "true" : "false";
+    return fmt::to_string(value);
+  }
+
+  [[nodiscard]] std::string with_value(std::uint32_t cell, const char* sign, std::uint32_t number) const {
+    return fmt::format("{} {} {}", name_of(cell), sign, value_of(cell, number));
+  }
+
+  [[nodiscard]] std::vector<std::uint32_t> woken_since(const PlainState& before) const {
+    std::vector<std::uint32_t> woken;
+    for (std::uint32_t thread = 0; thread < system_.threads(); ++thread) {
+      if (system_.local(before, thread).awake == state_.get(thread)) woken.push_back(thread);
+    }
+    return woken;
+  }
+
+  void describe_step(const PlainState& before, Move move, Json& step) const {
+    constexpr std::array actions{"load", "store", "update", "fence", "sleep",
+                                 "wake", "wake",  "enter",  "leave"};
+    const Local& local = system_.local(before, move.thread);
+    const Operation& operation = local.operation;
+    const Transition& transition = *local.find(system_.seen_by(before, move.thread, operation));
+    const std::size_t which = transition.second_cell_decided && operation.cells[1] != none ? 1 : 0;
+    const std::uint32_t cell = operation.cells[which];
+    std::string text = actions.at(static_cast<std::size_t>(operation.kind));
+    step["action"] = text;
+    if (operation.reads()) text = with_value(cell, "=", transition.seen[which]);
+    if (operation.kind == Kind::store && transition.written != none) {
+      text = with_value(cell, ":=", transition.written) +
+             (system_.has_buffers() && !operation.drains ? " (buffered)" : "");
+    } else if (transition.written != none && transition.written != transition.seen[0]) {
+      text += " -> " + value_of(cell, transition.written);
+    } else if (operation.kind == Kind::sleep) {
+      text += system_.local(state_, move.thread).asleep_on != none ? ": sleeps" : ": does not sleep";
+    } else if (operation.kind == Kind::wake_one || operation.kind == Kind::wake_all) {
+      const std::vector<std::uint32_t> woken = woken_since(before);
+      step["woken"] = woken;
+      text = fmt::format("{}: wakes {}", name_of(cell),
+                         woken.empty() ? "no one" : fmt::format("{}", fmt::join(woken, ", ")));
+    }
+    if (cell != none) step["cell"] = name_of(cell);
+    step["text"] = text;
+  }
+
+  System& system_;
+  PlainState state_;
+};
+
+}  // namespace
+
+Json narrate(System& system, const Schedule& schedule) {
+  Narrator narrator(system);
+  Json steps = Json::array();
+  for (const Move move : schedule.moves) steps.push_back(narrator.tell(move));
+  return {{"victim", schedule.victim}, {"loop_start", schedule.loop_start}, {"steps", std::move(steps)}};
+}
+
+}  // namespace lockbench::check

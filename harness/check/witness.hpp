@@ -1,0 +1,11 @@
+#pragma once
+
+#include "harness/support/json.hpp"
+#include "system.hpp"
+
+namespace lockbench::check {
+
+// Plays the schedule, without the reduction, and names each step's cell and values.
+Json narrate(System& system, const Schedule& schedule);
+
+}  // namespace lockbench::check
