@@ -13,6 +13,8 @@ set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 # Designated initialisers leave fields at their defaults on purpose.
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion
                     -Wno-missing-field-initializers)
+# GCC 12 sees an overlap in every "text" + std::string (its bug 105329).
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
 if(LOCKBENCH_WERROR)
   add_compile_options(-Werror)
 endif()
