@@ -51,8 +51,8 @@ class FairTreeHandoff {
     const std::uint32_t t = self.state().target;
     // All relaxed: these steps only delay the thread and guard no data, so they pair with nothing. The wait
     // cannot see a bit from before its own clearing, because accesses to one cell are coherent.
-    // The two tests spare a write to a line that t reads.
-    if (!pass_[i][t].load(relaxed)) pass_[i][t].store(true, relaxed);
+    pass_[i][t].ensure(true);
+    // This test spares a write to a line that t reads.
     if (tree_.leaf_flag(t).load(relaxed)) {
       pass_[t][i].store(false, relaxed);
       self.await(tree_.leaf_flag(t), is_clear, pass_[t][i], is_set, relaxed);

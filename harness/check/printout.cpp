@@ -91,16 +91,23 @@ std::string columns_of(const Json& witness, std::size_t threads) {
     header += fmt::format("{:<{}}", fmt::format("{}{}", width > 9 ? "thread " : "", thread), width);
   }
   std::string text = fmt::format("  {}\n", trim(header));
+  const auto margin_of = [&](const Json& row) {
+    return std::string(2 + width * row["thread"].get<std::size_t>(), ' ');
+  };
+  std::string stalled;
+  for (const Json& thread : witness["stalled"])
+    stalled += fmt::format("{}({})\n", margin_of(thread), printable(thread["text"].get<std::string>()));
   for (std::size_t i = 0; i < steps.size(); ++i) {
     const Json& step = steps[i];
-    const std::string margin(2 + width * step["thread"].get<std::size_t>(), ' ');
-    if (witness["loop_start"] == i) text += "  ---- repeat for ever ----\n";
+    const std::string margin = margin_of(step);
+    if (witness["loop_start"] == i) text += stalled + "  ---- repeat for ever ----\n";
     if (step.contains("leaves")) text += margin + "LEAVE\n";
     if (step["action"] == "leave") continue;
     text += margin + (step["action"] == "enter" ? "ENTER" : printable(step["text"].get<std::string>())) +
             (step.contains("requests") ? " (request)\n" : "\n");
   }
-  if (witness["loop_start"] == steps.size()) text += "  ---- every thread in the lock is now blocked ----\n";
+  if (witness["loop_start"] == steps.size())
+    text += stalled + "  ---- every thread in the lock is now blocked ----\n";
   return text;
 }
 

@@ -122,7 +122,8 @@ std::uint32_t Runner::begin(lockbench_step& step) {
     refuse_lock("it uses a cell outside lock() and unlock(); give the cell an initial value");
   if (outcome_.next || outcome_.rewound_to)
     return stop_for("it goes on after being stopped; do not catch (...)");
-  const Operation operation{static_cast<Kind>(step.kind), step.drains != 0, std::to_array(step.cells)};
+  const Operation operation{static_cast<Kind>(step.kind), (step.flags & LOCKBENCH_DRAINS) != 0,
+                            (step.flags & LOCKBENCH_SKIPPED_IF_EQUAL) != 0, std::to_array(step.cells)};
   if (step.kind > LOCKBENCH_WAKE_ALL || (operation.kind != Kind::fence && step.cells[0] >= cells_.size()) ||
       (step.cells[1] != none && step.cells[1] >= cells_.size())) {
     return stop_for("it takes a step of an unknown kind, or on a cell that it never declared");

@@ -22,6 +22,7 @@ enum class Kind : std::uint8_t { load, store, update, fence, sleep, wake_one, wa
 struct Operation {
   Kind kind = Kind::enter;
   bool drains = false;
+  bool skipped_if_equal = false;
   std::array<std::uint32_t, 2> cells{none, none};
 
   bool operator==(const Operation&) const = default;

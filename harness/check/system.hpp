@@ -83,14 +83,20 @@ class System {
 
   // A thread reads its own newest buffered store.
   template <class State>
+  [[nodiscard]] std::uint32_t value_for(const State& state, std::uint32_t thread, std::uint32_t cell) const {
+    std::uint32_t value = state.get(cell_slot(cell));
+    if (!has_buffers()) return value;
+    for (const auto& store : buffers_[thread].stores(state.get(buffer_slot(thread)))) {
+      if (store.first == cell) value = store.second;
+    }
+    return value;
+  }
+
+  template <class State>
   [[nodiscard]] Seen seen_by(const State& state, std::uint32_t thread, const Operation& operation) const {
     Seen seen{};
     for (std::size_t i = 0; operation.reads() && i < seen.size() && operation.cells[i] != none; ++i) {
-      seen[i] = state.get(cell_slot(operation.cells[i]));
-      if (!has_buffers()) continue;
-      for (const auto& store : buffers_[thread].stores(state.get(buffer_slot(thread)))) {
-        if (store.first == operation.cells[i]) seen[i] = store.second;
-      }
+      seen[i] = value_for(state, thread, operation.cells[i]);
     }
     return seen;
   }
@@ -130,10 +136,8 @@ class System {
     if (transition == nullptr) return {Stepped::unlearnt};
     if (transition->next == none) return {};
     if (transition->written != none && has_buffers() && !operation.drains) {
-      if (buffers_[thread].stores(buffer).size() == buffer_size_) return {};
-      const std::uint32_t longer = buffers_[thread].with(buffer, {operation.cells[0], transition->written});
-      if (longer == none) return {Stepped::unlearnt};
-      state.set(buffer_slot(thread), longer);
+      const Stepped::Status status = buffer_store(state, thread, operation, transition->written);
+      if (status != Stepped::moved) return {status};
     } else if (transition->written != none) {
       state.set(cell_slot(operation.cells[0]), transition->written);
     }
@@ -164,6 +168,20 @@ class System {
   }
 
  private:
+  // Without buffers, to leave out a store of the same value is the same as to make it.
+  template <class State>
+  Stepped::Status buffer_store(State& state, std::uint32_t thread, const Operation& operation,
+                               std::uint32_t value) const {
+    const std::uint32_t cell = operation.cells[0];
+    if (operation.skipped_if_equal && value_for(state, thread, cell) == value) return Stepped::moved;
+    const std::uint32_t buffer = state.get(buffer_slot(thread));
+    if (buffers_[thread].stores(buffer).size() == buffer_size_) return Stepped::blocked;
+    const std::uint32_t longer = buffers_[thread].with(buffer, {cell, value});
+    if (longer == none) return Stepped::unlearnt;
+    state.set(buffer_slot(thread), longer);
+    return Stepped::moved;
+  }
+
   template <class State>
   Stepped flush(State& state, std::uint32_t thread, std::uint32_t buffer) const {
     const Buffers::Store oldest = buffers_[thread].stores(buffer).front();

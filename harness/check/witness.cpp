@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <span>
 #include <stdexcept>
 
 namespace lockbench::check {
@@ -29,6 +31,25 @@ class Narrator {
       if ((stepped.events & requests) != 0) step["requests"] = true;
     }
     return step;
+  }
+
+  // What each thread that is in the lock, and takes no further step, would use next.
+  [[nodiscard]] Json stalled(std::span<const Move> rest) const {
+    Json threads = Json::array();
+    for (std::uint32_t thread = 0; thread < system_.threads(); ++thread) {
+      const Local& local = system_.local(state_, thread);
+      if (local.place == Place::idle || std::ranges::count(rest, thread, &Move::thread) > 0) continue;
+      std::vector<std::string> cells;
+      for (const std::uint32_t cell : local.operation.cells) {
+        if (cell != none) cells.push_back(name_of(cell));
+      }
+      std::string text =
+          fmt::format("{} {}", local.operation.reads() ? "waits on" : "stops before",
+                      cells.empty() ? "its next step" : fmt::format("{}", fmt::join(cells, ", ")));
+      if (local.asleep_on != none) text = "asleep on " + name_of(local.asleep_on);
+      threads.push_back({{"thread", thread}, {"text", text}});
+    }
+    return threads;
   }
 
  private:
@@ -62,12 +83,13 @@ class Narrator {
     const Transition& transition = *local.find(system_.seen_by(before, move.thread, operation));
     const std::size_t which = transition.second_cell_decided && operation.cells[1] != none ? 1 : 0;
     const std::uint32_t cell = operation.cells[which];
+    const std::uint32_t buffer = system_.buffer_slot(move.thread);
     std::string text = actions.at(static_cast<std::size_t>(operation.kind));
     step["action"] = text;
     if (operation.reads()) text = with_value(cell, "=", transition.seen[which]);
     if (operation.kind == Kind::store && transition.written != none) {
       text = with_value(cell, ":=", transition.written) +
-             (system_.has_buffers() && !operation.drains ? " (buffered)" : "");
+             (before.get(buffer) != state_.get(buffer) ? " (buffered)" : "");
     } else if (transition.written != none && transition.written != transition.seen[0]) {
       text += " -> " + value_of(cell, transition.written);
     } else if (operation.kind == Kind::sleep) {
@@ -91,8 +113,15 @@ class Narrator {
 Json narrate(System& system, const Schedule& schedule) {
   Narrator narrator(system);
   Json steps = Json::array();
-  for (const Move move : schedule.moves) steps.push_back(narrator.tell(move));
-  return {{"victim", schedule.victim}, {"loop_start", schedule.loop_start}, {"steps", std::move(steps)}};
+  const std::span<const Move> moves = schedule.moves;
+  const std::size_t loop_start = schedule.loop_start.value_or(moves.size());
+  for (const Move move : moves.first(loop_start)) steps.push_back(narrator.tell(move));
+  const Json stalled = schedule.loop_start ? narrator.stalled(moves.subspan(loop_start)) : Json::array();
+  for (const Move move : moves.subspan(loop_start)) steps.push_back(narrator.tell(move));
+  return {{"victim", schedule.victim},
+          {"loop_start", schedule.loop_start},
+          {"stalled", stalled},
+          {"steps", std::move(steps)}};
 }
 
 }  // namespace lockbench::check

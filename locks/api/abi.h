@@ -33,6 +33,11 @@ enum lockbench_step_kind {
   LOCKBENCH_WAKE_ALL
 };
 
+enum lockbench_step_flag {
+  LOCKBENCH_DRAINS = 1 << 0,          /* on x86, the step empties the thread's store buffer */
+  LOCKBENCH_SKIPPED_IF_EQUAL = 1 << 1 /* a store that is left out if the thread already sees its value */
+};
+
 enum lockbench_step_effect {
   LOCKBENCH_WRITES = 1 << 0,
   LOCKBENCH_SLEEPS = 1 << 1,
@@ -50,7 +55,7 @@ enum lockbench_answer {
 typedef struct lockbench_step {
   uint32_t struct_size;
   uint32_t kind;
-  uint32_t drains; /* nonzero: on x86, it empties the thread's store buffer */
+  uint32_t flags; /* of enum lockbench_step_flag */
   uint32_t cells[2];
   uint32_t effects; /* of enum lockbench_step_effect */
   uint64_t seen[2];

@@ -16,9 +16,9 @@ struct StopCall {};
 
 // `perform` sets the step's effects from what it saw, and returns what the lock's code learns.
 template <class Perform>
-std::uint64_t take_step(const lockbench_checker& checker, lockbench_step_kind kind, bool drains,
+std::uint64_t take_step(const lockbench_checker& checker, lockbench_step_kind kind, std::uint32_t flags,
                         std::uint32_t cell, std::uint32_t second_cell, Perform perform) {
-  lockbench_step step{sizeof(lockbench_step), kind, drains ? 1U : 0U, {cell, second_cell}, 0, {0, 0}, 0, 0};
+  lockbench_step step{sizeof(lockbench_step), kind, flags, {cell, second_cell}, 0, {0, 0}, 0, 0};
   const std::uint32_t answer = checker.begin(checker.host, &step);
   if (answer == LOCKBENCH_STOP) throw StopCall{};
   if (answer == LOCKBENCH_PERFORM) {
@@ -41,8 +41,11 @@ class CheckedCell {
   CheckedCell& operator=(const CheckedCell&) = delete;
 
   [[nodiscard]] T load(std::memory_order /*order*/) const { return static_cast<T>(read(old_value)); }
-  void store(T value, std::memory_order order) { write(value, order == std::memory_order_seq_cst); }
-  void overwrite(T value, std::memory_order /*order*/) { write(value, true); }
+  void store(T value, std::memory_order order) {
+    write(value, order == std::memory_order_seq_cst ? LOCKBENCH_DRAINS : 0);
+  }
+  void ensure(T value) { write(value, LOCKBENCH_SKIPPED_IF_EQUAL); }
+  void overwrite(T value, std::memory_order /*order*/) { write(value, LOCKBENCH_DRAINS); }
 
   [[nodiscard]] T exchange(T value, std::memory_order /*order*/) {
     return update([value](T /*old*/) { return value; }, old_value);
@@ -82,7 +85,7 @@ class CheckedCell {
 
   template <class Change, class Learn>
   T update(Change change, Learn learn) {
-    return static_cast<T>(step(LOCKBENCH_UPDATE, true, [&](lockbench_step& s) {
+    return static_cast<T>(step(LOCKBENCH_UPDATE, LOCKBENCH_DRAINS, [&](lockbench_step& s) {
       s.effects = LOCKBENCH_WRITES;
       s.written = static_cast<T>(change(static_cast<T>(s.seen[0])));
       return learn(static_cast<T>(s.seen[0]));
@@ -95,17 +98,18 @@ class CheckedCell {
   static T nothing(T /*old*/) { return T{}; }
 
   template <class Perform>
-  std::uint64_t step(lockbench_step_kind kind, bool drains, Perform perform) const {  // NOLINT(*-nodiscard)
-    return take_step(*checker_, kind, drains, number_, LOCKBENCH_NO_CELL, perform);
+  std::uint64_t step(lockbench_step_kind kind, std::uint32_t flags,
+                     Perform perform) const {  // NOLINT(*-nodiscard)
+    return take_step(*checker_, kind, flags, number_, LOCKBENCH_NO_CELL, perform);
   }
 
   template <class Learn>
   [[nodiscard]] std::uint64_t read(Learn learn) const {
-    return step(LOCKBENCH_LOAD, false, [&](lockbench_step& s) { return learn(static_cast<T>(s.seen[0])); });
+    return step(LOCKBENCH_LOAD, 0, [&](lockbench_step& s) { return learn(static_cast<T>(s.seen[0])); });
   }
 
-  void write(T value, bool drains) {
-    step(LOCKBENCH_STORE, drains, [value](lockbench_step& s) {
+  void write(T value, std::uint32_t flags) {
+    step(LOCKBENCH_STORE, flags, [value](lockbench_step& s) {
       s.effects = LOCKBENCH_WRITES;
       s.written = value;
       return 0U;
@@ -140,7 +144,7 @@ class CheckedWaits {
   // Any weaker fence is no instruction on x86.
   void fence(std::memory_order order) const {
     if (order != std::memory_order_seq_cst) return;
-    take_step(*checker_, LOCKBENCH_FENCE, true, LOCKBENCH_NO_CELL, LOCKBENCH_NO_CELL, no_result);
+    take_step(*checker_, LOCKBENCH_FENCE, LOCKBENCH_DRAINS, LOCKBENCH_NO_CELL, LOCKBENCH_NO_CELL, no_result);
   }
 
   template <class Round>
@@ -164,7 +168,7 @@ class CheckedWaits {
       step.effects = LOCKBENCH_SECOND_CELL_DECIDED;
       return holds_b(static_cast<B>(step.seen[1]));
     };
-    retry([&] { return take_step(*checker_, LOCKBENCH_LOAD, false, a.number_, b.number_, either) != 0; });
+    retry([&] { return take_step(*checker_, LOCKBENCH_LOAD, 0, a.number_, b.number_, either) != 0; });
   }
 
   template <class T, class Predicate>

@@ -25,6 +25,11 @@ class NativeCell {
   // A store with the ordering of a read-modify-write: an exchange whose old value is of no interest.
   void overwrite(T value, std::memory_order order) { value_.exchange(value, order); }
 
+  // A relaxed store, left out if the cell holds the value already: the line's readers then keep their copies.
+  void ensure(T value) {
+    if (value_.load(std::memory_order_relaxed) != value) value_.store(value, std::memory_order_relaxed);
+  }
+
   // Strong. On failure `expected` becomes the value seen, which is read relaxed.
   [[nodiscard]] bool compare_exchange(T& expected, T desired, std::memory_order order) {
     return value_.compare_exchange_strong(expected, desired, order, std::memory_order_relaxed);

@@ -1,0 +1,125 @@
+// Replays a witness on the lock's own code, and says whether it shows what it claims.
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "harness/support/json.hpp"
+#include "stage.hpp"
+
+namespace lockbench::testing {
+
+class Replay {
+ public:
+  Replay(const LockInfo& lock, const CheckOptions& options, const Json& witness)
+      : lock_(lock),
+        options_(options),
+        steps_(witness["steps"]),
+        has_loop_(!witness["loop_start"].is_null()),
+        loop_start_(has_loop_ ? witness["loop_start"].get<std::size_t>() : steps_.size()),
+        victim_(witness["victim"].is_null() ? 0 : witness["victim"].get<std::uint32_t>()) {}
+
+  [[nodiscard]] bool shows(const std::string& property, const Json& check) const {
+    const auto stage = after(steps_.size());
+    if (!stage) return false;
+    if (property == "mutual_exclusion") return stage->count_at(Part::inside) == 2;
+    if (property == "deadlock_free") return is_stuck(*stage, std::nullopt);
+    if (property == "can_always_request") return is_stuck(*stage, victim_);
+    if (property == "starvation_free") return loops_with_victim(Part::locking, false);
+    if (property == "starvation_free_weak_fairness")
+      return loops_with_victim(Part::locking, false) && is_fair();
+    if (property == "release_completes_weak_fairness")
+      return loops_with_victim(Part::unlocking, false) && is_fair();
+    if (check["overtakes"]["max"].is_null()) return loops_with_victim(Part::locking, true);
+    const Stage::Actor& victim = (*stage)[victim_];
+    const std::uint64_t still_waiting =
+        stage->entries() - victim.entries_at_request.value_or(stage->entries());
+    return std::max(victim.most_overtakes, still_waiting) == check["overtakes"]["max"];
+  }
+
+ private:
+  using Part = Stage::Part;
+
+  static bool play(Stage& stage, const Json& step) {
+    const std::uint32_t thread = step["thread"];
+    Stage::Actor& actor = stage[thread];
+    if (step["action"] == "spurious_wake") return std::exchange(actor.is_asleep, false);
+    if (step["action"] == "flush") {
+      if (actor.buffer.empty()) return false;
+      stage.flush(thread);
+      return true;
+    }
+    if (actor.is_asleep) return false;
+    const std::uint64_t entries = actor.entries;
+    stage.step(thread);
+    for (const std::uint32_t woken : step.value("woken", Json::array())) stage[woken].is_asleep = false;
+    if (step.contains("cell") && step["cell"] != actor.cell && step["cell"] != actor.second_cell)
+      return false;
+    return (step["action"] == "enter") == (actor.entries > entries) && !stage.skipped_a_drain();
+  }
+
+  [[nodiscard]] bool play(Stage& stage, std::size_t from, std::size_t to) const {
+    while (from < to && play(stage, steps_[from])) ++from;
+    return from == to;
+  }
+
+  // Null if the steps are not those that the code takes.
+  [[nodiscard]] std::unique_ptr<Stage> after(std::size_t steps) const {
+    auto stage = std::make_unique<Stage>(lock_, options_);
+    return play(*stage, 0, steps) ? std::move(stage) : nullptr;
+  }
+
+  // However long the threads go on in turn, none enters; or the victim makes no new request.
+  [[nodiscard]] bool is_stuck(Stage& stage, std::optional<std::uint32_t> victim) const {
+    const auto progress = [&] {
+      return victim ? stage[*victim].entries + (stage[*victim].entries_at_request ? 1 : 0) : stage.entries();
+    };
+    const std::uint64_t before = progress();
+    const bool idle_threads_rest = has_loop_;
+    for (std::uint32_t turn = 0; turn < 100 * options_.threads; ++turn) {
+      const std::uint32_t thread = turn % options_.threads;
+      while (!stage[thread].buffer.empty()) stage.flush(thread);
+      if (!stage[thread].is_asleep && !(idle_threads_rest && stage[thread].part == Part::outside))
+        stage.step(thread);
+    }
+    return progress() == before && stage.count_at(Part::outside) < options_.threads;
+  }
+
+  [[nodiscard]] bool loops_with_victim(Part part, bool rivals_enter) const {
+    const auto stage = after(loop_start_);
+    const Stage::Actor& victim = (*stage)[victim_];
+    const std::uint64_t progress = victim.entries + victim.returns;
+    for (int round = 0; round < 3; ++round) {
+      const std::uint64_t entries = stage->entries();
+      if (!play(*stage, loop_start_, steps_.size())) return false;
+      if (rivals_enter && (stage->entries() == entries || !victim.entries_at_request)) return false;
+    }
+    return has_loop_ && victim.part == part && victim.entries + victim.returns == progress;
+  }
+
+  // Every thread moves in the loop, rests outside the lock, or is blocked at some point of it.
+  [[nodiscard]] bool is_fair() const {
+    for (std::uint32_t thread = 0; thread < options_.threads; ++thread) {
+      bool is_served = false;
+      for (std::size_t at = loop_start_; at <= steps_.size() && !is_served; ++at) {
+        const auto stage = after(at);
+        const Stage::Actor& actor = (*stage)[thread];
+        is_served = (at < steps_.size() && steps_[at]["thread"] == thread) || actor.part == Part::outside ||
+                    actor.is_asleep;
+        if (!is_served) stage->step(thread);
+        is_served = is_served || actor.failed_round;
+      }
+      if (!is_served) return false;
+    }
+    return true;
+  }
+
+  const LockInfo& lock_;
+  CheckOptions options_;
+  Json steps_;
+  bool has_loop_;
+  std::size_t loop_start_;
+  std::uint32_t victim_;
+};
+
+}  // namespace lockbench::testing

@@ -1,0 +1,179 @@
+// A second host for checked locks, which shares nothing with the checker: the lock's code runs on real
+// threads, straight through, and each thread waits for its cue before every step.
+#pragma once
+
+#include <algorithm>
+#include <deque>
+#include <lockbench/api/instance.hpp>
+#include <optional>
+#include <semaphore>
+#include <string>
+#include <thread>
+#include <utility>
+#include <vector>
+
+#include "harness/check/options.hpp"
+#include "harness/registry/lock_info.hpp"
+
+namespace lockbench::testing {
+
+class Stage {
+ public:
+  enum class Part { outside, locking, inside, unlocking };
+
+  struct Actor {
+    Part part = Part::outside;
+    std::string cell;  // the first that its last step used
+    std::string second_cell;
+    bool failed_round = false;  // at its last step
+    bool is_asleep = false;
+    std::optional<std::uint64_t> entries_at_request;
+    std::uint64_t most_overtakes = 0;
+    std::uint64_t entries = 0;
+    std::uint64_t returns = 0;
+    std::deque<std::pair<std::uint32_t, std::uint64_t>> buffer;
+    std::binary_semaphore cue{0};
+  };
+
+  Stage(const LockInfo& lock, const CheckOptions& options)
+      : has_buffers_(options.memory == MemoryModel::tso),
+        marks_requests_(lock.probed.has_value()),
+        actors_(options.threads),
+        lock_(*lock.checked, arena_, {.threads = options.threads, .checker = &host_}) {
+    for (running_ = 0; running_ < options.threads; ++running_) {
+      threads_.emplace_back([this, index = running_] { act(index); });
+      paused_.acquire();
+    }
+  }
+  Stage(const Stage&) = delete;
+  Stage& operator=(const Stage&) = delete;
+  ~Stage() {
+    is_over_ = true;
+    for (running_ = 0; running_ < actors_.size(); ++running_) {
+      actors_[running_].cue.release();
+      threads_[running_].join();
+    }
+  }
+
+  void step(std::uint32_t thread) {
+    running_ = thread;
+    actor().failed_round = false;
+    actor().cue.release();
+    paused_.acquire();
+  }
+
+  void flush(std::uint32_t thread) {
+    auto& buffer = actors_[thread].buffer;
+    memory_[buffer.at(0).first] = buffer.at(0).second;
+    buffer.pop_front();
+  }
+
+  Actor& operator[](std::uint32_t thread) { return actors_[thread]; }
+  [[nodiscard]] std::size_t count_at(Part part) const {
+    return std::ranges::count(actors_, part, &Actor::part);
+  }
+  [[nodiscard]] std::uint64_t entries() const { return entries_; }
+  [[nodiscard]] bool skipped_a_drain() const { return skipped_a_drain_; }
+
+ private:
+  Actor& actor() { return actors_[running_]; }
+
+  bool await_cue() {
+    Actor& self = actor();
+    if (is_over_) return false;
+    paused_.release();
+    self.cue.acquire();
+    if (is_over_) return false;
+    if (self.part == Part::inside) self.part = Part::unlocking;
+    if (self.part == Part::outside) self.part = Part::locking;
+    if (self.part == Part::locking && !marks_requests_) requested();
+    return true;
+  }
+
+  void act(std::uint32_t index) {
+    lockbench_thread thread{};
+    lock_.init_thread(thread, index, 0, LOCKBENCH_NEVER_YIELD);
+    for (Actor& self = actors_[index];; self.part = Part::outside, ++self.returns) {
+      lock_.lock(thread);
+      if (!await_cue()) return;
+      self.part = Part::inside;
+      self.most_overtakes = std::max(self.most_overtakes, entries_++ - self.entries_at_request.value());
+      self.entries_at_request.reset();
+      ++self.entries;
+      lock_.unlock(thread);
+      if (is_over_ || (self.part == Part::inside && !await_cue())) return;
+    }
+  }
+
+  void requested() {
+    if (!actor().entries_at_request) actor().entries_at_request = entries_;
+  }
+
+  std::uint64_t read(std::uint32_t cell) {
+    if (cell == LOCKBENCH_NO_CELL) return 0;
+    std::uint64_t value = memory_[cell];
+    for (const auto& store : actor().buffer) value = store.first == cell ? store.second : value;
+    return value;
+  }
+
+  std::uint32_t begin(lockbench_step& step) {
+    if (!await_cue()) return LOCKBENCH_STOP;
+    if ((step.flags & LOCKBENCH_DRAINS) != 0 && !actor().buffer.empty()) skipped_a_drain_ = true;
+    const auto name = [this](std::uint32_t cell) { return cell == LOCKBENCH_NO_CELL ? "" : names_[cell]; };
+    actor().cell = name(step.cells[0]);
+    actor().second_cell = name(step.cells[1]);
+    step.seen[0] = read(step.cells[0]);
+    step.seen[1] = read(step.cells[1]);
+    return LOCKBENCH_PERFORM;
+  }
+
+  void finish(const lockbench_step& step) {
+    actor().is_asleep = (step.effects & LOCKBENCH_SLEEPS) != 0;
+    if ((step.effects & LOCKBENCH_WRITES) == 0) return;
+    if ((step.flags & LOCKBENCH_SKIPPED_IF_EQUAL) != 0 && step.seen[0] == step.written) return;
+    actor().buffer.emplace_back(step.cells[0], step.written);
+    if (!has_buffers_ || (step.flags & LOCKBENCH_DRAINS) != 0) flush(running_);
+  }
+
+  std::uint32_t declare(std::string name, std::int64_t index, std::int64_t second, std::uint64_t initial) {
+    for (const std::int64_t subscript : {index, second}) {
+      if (subscript >= 0) name += "[" + std::to_string(subscript) + "]";
+    }
+    names_.push_back(std::move(name));
+    memory_.push_back(initial);
+    return static_cast<std::uint32_t>(memory_.size() - 1);
+  }
+
+  static Stage& of(void* host) { return *static_cast<Stage*>(host); }
+
+  lockbench_checker host_{
+      .struct_size = sizeof(lockbench_checker),
+      .host = this,
+      .declare = [](void* host, const char* name, std::int64_t index, std::int64_t second,
+                    std::uint64_t initial,
+                    int /*is_bool*/) { return of(host).declare(name, index, second, initial); },
+      .begin = [](void* host, lockbench_step* step) { return of(host).begin(*step); },
+      .finish = [](void* host, const lockbench_step* step) { of(host).finish(*step); },
+      .requested = [](void* host) { of(host).requested(); },
+      .mark = [](void* /*host*/) -> std::uint64_t { return 0; },
+      .rewind =
+          [](void* host, std::uint64_t /*mark*/) {
+            of(host).actor().failed_round = true;
+            return 0;
+          }};
+  bool has_buffers_;
+  bool marks_requests_;
+  bool is_over_ = false;
+  bool skipped_a_drain_ = false;
+  std::uint32_t running_ = 0;
+  std::uint64_t entries_ = 0;
+  std::vector<std::string> names_;
+  std::vector<std::uint64_t> memory_;
+  std::deque<Actor> actors_;
+  std::binary_semaphore paused_{0};
+  HeapArena arena_;
+  Instance lock_;
+  std::vector<std::thread> threads_;
+};
+
+}  // namespace lockbench::testing
