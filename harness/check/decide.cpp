@@ -4,7 +4,6 @@
 
 #include <bit>
 
-#include "components.hpp"
 #include "explore.hpp"
 #include "harness/support/units.hpp"
 #include "parallel.hpp"
@@ -18,31 +17,34 @@ struct DeadEnds {
   std::optional<Schedule> without_request;  // by the schedule's victim
 };
 
-// Every run can end up in a component that nothing leads out of. What cannot happen there is lost for good.
+// What can still happen from each state, carried backwards until nothing changes. States are numbered breadth
+// first, so most edges lead to higher numbers and a few sweeps from the top are enough.
 DeadEnds find_dead_ends(const System& system, const Graph& graph, Budget& budget) {
-  Components components(graph, budget);
-  DeadEnds found;
-  const auto is_dependable = [](Edge edge) { return edge.move().choice != Move::spurious_wake; };
-  const auto visit = [&](std::span<const std::uint32_t> states) {
-    std::uint64_t requesters = 0;
-    bool has_entry = false;
-    for (const std::uint32_t state : states) {
+  const std::uint64_t entry = 1ULL << system.threads();  // below it, a bit for each thread's request
+  const std::uint64_t everything = 2 * entry - 1;
+  Growing<std::uint64_t> possible(budget);
+  possible.assign_zeroes(graph.states());
+  for (bool grew = true; std::exchange(grew, false); budget.poll()) {
+    for (std::uint32_t state = graph.states(); state-- > 0;) {
+      const std::uint64_t before = possible[state];
+      if (before == everything) continue;
       for (const Edge edge : graph.edges_of(state)) {
-        if (!is_dependable(edge)) continue;
-        if (components.component_of(edge.target()) != components.component_of(state)) return;
-        if (edge.has(requests)) requesters |= 1ULL << edge.thread();
-        has_entry = has_entry || edge.has(enters);
+        if (edge.move().choice == Move::spurious_wake) continue;  // no lock may depend on one
+        possible[state] |= possible[edge.target()] | (edge.has(enters) ? entry : 0) |
+                           (edge.has(requests) ? 1ULL << edge.thread() : 0);
       }
+      grew = grew || possible[state] != before;
     }
-    const auto left_out = static_cast<std::uint32_t>(std::countr_one(requesters));
-    if (has_entry && left_out == system.threads()) return;
-    Schedule schedule = graph.schedule_to(std::ranges::min(states));
-    if (!has_entry) keep_shorter(found.without_entry, schedule);
-    schedule.victim = left_out;
-    if (left_out < system.threads()) keep_shorter(found.without_request, schedule);
-  };
-  for (std::uint32_t state = 0; state < graph.states(); ++state)
-    components.search(state, is_dependable, visit);
+  }
+  DeadEnds found;
+  for (std::uint32_t state = 0; state < graph.states(); ++state) {
+    if (!found.without_entry && (possible[state] & entry) == 0)
+      found.without_entry = graph.schedule_to(state);
+    const auto left_out = static_cast<std::uint32_t>(std::countr_one(possible[state]));
+    if (found.without_request || left_out >= system.threads()) continue;
+    found.without_request = graph.schedule_to(state);
+    found.without_request->victim = left_out;
+  }
   return found;
 }
 
