@@ -14,11 +14,13 @@ lockbench_part(registry lockbench_process lockbench_builtin ${CMAKE_DL_LIBS})
 lockbench_part(scenario lockbench_topology tomlplusplus::tomlplusplus)
 lockbench_part(plan lockbench_scenario lockbench_registry)
 lockbench_part(check lockbench_registry)
+lockbench_part(torture lockbench_registry lockbench_topology)
+lockbench_part(scaffold lockbench_registry)
 lockbench_part(results lockbench_support)
 lockbench_part(measure lockbench_plan lockbench_results)
 lockbench_part(report lockbench_results Boost::headers)
 lockbench_part(run lockbench_measure lockbench_report)
-lockbench_part(cli lockbench_run lockbench_check)
+lockbench_part(cli lockbench_run lockbench_check lockbench_torture lockbench_scaffold)
 
 add_executable(lockbench cli/main.cpp)
 target_link_libraries(lockbench PRIVATE lockbench_cli CLI11::CLI11)
@@ -40,10 +42,13 @@ target_compile_definitions(lockbench_run
 
 file(GLOB scenarios CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/scenarios/*.toml")
 lockbench_embed(lockbench_scenario shipped_scenarios ${scenarios})
+file(GLOB project_files CONFIGURE_DEPENDS scaffold/project/*.in)
+lockbench_embed(lockbench_scaffold project_files ${project_files})
 
 if(LOCKBENCH_TESTS)
   lockbench_part(testing lockbench_support)
   target_compile_definitions(lockbench_testing PUBLIC
-    LOCKBENCH_PROGRAM="${PROJECT_BINARY_DIR}/lockbench" LOCKBENCH_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-  add_dependencies(cli_tests lockbench)
+    LOCKBENCH_PROGRAM="${PROJECT_BINARY_DIR}/lockbench" LOCKBENCH_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+    LOCKBENCH_BUILD_DIR="${PROJECT_BINARY_DIR}")
+  add_dependencies(cli_tests lockbench frozen-v1-plugin c-ticket-plugin std-shared-mutex-plugin)
 endif()

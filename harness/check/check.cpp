@@ -85,8 +85,12 @@ Json json_of(const LockInfo& lock, const CheckOptions& options, const Findings& 
                {"crash", nullptr},
                {"seed", options.search ? Json(options.seed) : Json()},
                {"buffer_size", options.memory == MemoryModel::tso ? Json(options.buffer_size) : Json()},
+               {"numa_nodes", lock.has(LOCKBENCH_NUMA_AWARE) ? Json(options.numa_nodes) : Json()},
+               {"parameters", Json::object()},
                {"seconds", nullptr},
                {"peak_memory_bytes", nullptr}});
+  for (const auto& setting : lock.values_under(options.settings))
+    json["parameters"][setting.name] = setting.value;
   add_overtakes(lock, options, findings, json);
   json["witnesses"] = Json::object();
   return json;
@@ -94,7 +98,10 @@ Json json_of(const LockInfo& lock, const CheckOptions& options, const Findings& 
 
 Json check_here(const LockInfo& lock, const CheckOptions& options, Pulse& pulse) {
   const Heartbeat heartbeat(pulse);
-  Budget budget(options.limits, [&](const std::string& activity) { pulse.set_activity(activity); });
+  const bool is_endless = lock.has(LOCKBENCH_ENDLESS_STATE) && !options.search;
+  Limits limits = options.limits;
+  if (is_endless && !limits.states) limits.states = 1'000'000;
+  Budget budget(limits, [&](const std::string& activity) { pulse.set_activity(activity); });
   System system(lock, options);
   Findings findings;
   try {
@@ -106,7 +113,7 @@ Json check_here(const LockInfo& lock, const CheckOptions& options, Pulse& pulse)
       decide(system, options.reduce, budget, findings);
     }
   } catch (const LimitReached& limit) {
-    findings.limit = limit.what();
+    findings.limit = std::string(is_endless ? "this lock's state is not finite, and " : "") + limit.what();
   } catch (const std::bad_alloc&) {
     findings.limit = "the system gave it no more memory";
   }
@@ -136,8 +143,7 @@ Json check_lock(const LockInfo& lock, const CheckOptions& options,
         "run",
         name);
   }
-  if (!lock.takes(options.threads))
-    refuse("the lock {} takes at most {} threads", name, lock.max_threads.value_or(0));
+  lock.require_takes(options.threads);
   const ChildOutcome outcome =
       run_in_child([&](Pulse& pulse) { return to_text(check_here(lock, options, pulse)); },
                    {patience_with_lock_code, [&](const Pulse& pulse) {

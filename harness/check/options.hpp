@@ -5,6 +5,8 @@
 #include <optional>
 #include <string_view>
 
+#include "harness/registry/lock_info.hpp"
+
 namespace lockbench {
 
 enum class MemoryModel { sc, tso };
@@ -29,6 +31,8 @@ struct CheckOptions {
   std::uint64_t seed = 1;
   double effort = 1;  // scales the search's number of steps
   Limits limits;
+  std::uint32_t numa_nodes = 2;  // made up: thread i is on node i mod this
+  Settings settings;
 };
 
 }  // namespace lockbench

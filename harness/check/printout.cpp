@@ -26,6 +26,9 @@ std::string heading_of(const Json& check) {
       fmt::format("{}, {}, {}", check["lock"].get<std::string>(), count_of(check["threads"], "thread"),
                   check["memory"] == "sc" ? "sequential consistency"
                                           : "tso with buffers of " + count_of(check["buffer_size"], "store"));
+  if (!check["numa_nodes"].is_null()) text += ", " + count_of(check["numa_nodes"], "made-up node");
+  for (const auto& item : check["parameters"].items())
+    text += fmt::format(", {}={}", item.key(), item.value().dump());
   if (!check["seed"].is_null()) text += ": a search with seed " + check["seed"].dump();
   if (!check["states"].is_null())
     text += fmt::format(": {}{}", check["exhaustive"] ? "all " : "", count_of(check["states"], "state"));

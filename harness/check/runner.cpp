@@ -51,10 +51,11 @@ Runner::Runner(const LockInfo& lock, const CheckOptions& options)
                    }},
       threads_(options.threads) {
   const InLockCode inside;
-  lock_.emplace(lock.checked.value(), arena_,
-                InstanceOptions{.threads = options.threads, .checker = &checker_});
+  lock_.emplace(
+      lock.checked.value(), arena_,
+      InstanceOptions{options.threads, options.numa_nodes, &checker_, lock.values_under(options.settings)});
   for (std::uint32_t thread = 0; thread < options.threads; ++thread) {
-    lock_->init_thread(threads_[thread], thread, 0, LOCKBENCH_NEVER_YIELD);
+    lock_->init_thread(threads_[thread], thread, thread % options.numa_nodes, LOCKBENCH_NEVER_YIELD);
   }
   bytes_at_start_ = lock_bytes();
 }

@@ -9,8 +9,9 @@ namespace lockbench {
 
 Exit execute(const CheckArguments& arguments) {
   CheckOptions options{.reduce = !arguments.no_reduction, .search = arguments.search};
-  read_flag("--threads", arguments.lock.threads, options.threads, whole_number(1, most_searched_threads));
-  read_flag("--seed", arguments.lock.seed, options.seed, whole_number(0, INT64_MAX));
+  const Registry registry = registry_with(arguments.lock.plugins);
+  const LockInfo& lock = registry.find(arguments.lock.name);
+  read_lock_flags(arguments.lock, lock, most_searched_threads, options);
   read_flag("--memory", arguments.memory, options.memory, [](const std::string& word) {
     return choose<MemoryModel>("memory model", word, memory_model_names);
   });
@@ -24,12 +25,10 @@ Exit execute(const CheckArguments& arguments) {
   if (arguments.buffer && options.memory != MemoryModel::tso) refuse("--buffer needs --memory tso");
   if (arguments.effort && !options.search) refuse("--effort needs --search");
 
-  const Registry registry = registry_with(arguments.lock.plugins);
   ProgressLine progress;
-  const Json check =
-      check_lock(registry.find(arguments.lock.name), options, [&](const std::string& activity) {
-        if (!activity.empty()) progress.show(activity);
-      });
+  const Json check = check_lock(lock, options, [&](const std::string& activity) {
+    if (!activity.empty()) progress.show(activity);
+  });
   progress.clear();
   print(arguments.lock.json ? to_text(check, 2) + "\n" : check_printout(check));
   return exit_status_of(check);

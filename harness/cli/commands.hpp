@@ -42,6 +42,8 @@ struct LockArguments {
   std::string name;
   std::optional<std::string> threads;
   std::optional<std::string> seed;
+  std::optional<std::string> nodes;
+  std::vector<std::string> parameters;  // NAME=VALUE
   std::vector<std::string> plugins;
   bool json = false;
 };
@@ -58,6 +60,18 @@ struct CheckArguments {
   bool no_reduction = false;
 };
 
+struct TortureArguments {
+  LockArguments lock;
+  std::optional<std::string> duration;
+};
+
+struct NewArguments {
+  std::string name;
+  std::optional<std::string> out;
+};
+
+Exit execute(const TortureArguments& arguments);
+Exit execute(const NewArguments& arguments);
 Exit execute(const CheckArguments& arguments);
 Exit execute(const RunArguments& arguments);
 Exit execute(const PlanArguments& arguments);

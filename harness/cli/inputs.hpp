@@ -22,6 +22,18 @@ inline auto whole_number(std::uint64_t least, std::uint64_t most) {
   return [=](const std::string& text) { return parse_number(text, least, most); };
 }
 
+// The flags that check and torture share.
+template <class Options>
+void read_lock_flags(const LockArguments& arguments, const LockInfo& lock, std::uint32_t thread_limit,
+                     Options& options) {
+  read_flag("--threads", arguments.threads, options.threads, whole_number(1, thread_limit));
+  read_flag("--seed", arguments.seed, options.seed, whole_number(0, INT64_MAX));
+  read_flag("--nodes", arguments.nodes, options.numa_nodes, whole_number(1, thread_limit));
+  for (const std::string& text : arguments.parameters) {
+    at_origin("--param", [&] { add_setting(text, {&lock}, options.settings); });
+  }
+}
+
 Registry registry_with(const std::vector<std::string>& plugins);
 
 }  // namespace lockbench

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <lockbench/api/about.hpp>
+#include <lockbench/api/builtin.hpp>
 
 #include "commands.hpp"
 #include "harness/support/json.hpp"
@@ -27,6 +28,14 @@ std::string claim_text(const LockInfo& lock) {
 
 Json listed(const LockInfo& lock) {
   const auto text = [](const std::string& value) { return value.empty() ? Json() : Json(value); };
+  Json parameters = Json::array();
+  for (const auto& p : lock.parameters) {
+    parameters.push_back({{"name", p.name},
+                          {"description", text(p.description != nullptr ? p.description : "")},
+                          {"default", p.initial},
+                          {"least", p.least},
+                          {"most", p.most}});
+  }
   return {{"name", lock.name},
           {"family", lock.family},
           {"description", lock.description},
@@ -42,6 +51,10 @@ Json listed(const LockInfo& lock) {
             {"starvation_free_weak_fairness", lock.has(LOCKBENCH_CLAIMS_STARVATION_FREE_IF_FAIR)},
             {"release_completes_weak_fairness", lock.has(LOCKBENCH_CLAIMS_RELEASE_COMPLETES)}}},
           {"max_threads", lock.max_threads},
+          {"numa_aware", lock.has(LOCKBENCH_NUMA_AWARE)},
+          {"only_spins", lock.has(LOCKBENCH_ONLY_SPINS)},
+          {"finite_state", lock.checked ? Json(!lock.has(LOCKBENCH_ENDLESS_STATE)) : Json()},
+          {"parameters", parameters},
           {"plugin", text(lock.plugin)}};
 }
 
@@ -62,8 +75,16 @@ Exit execute(const ListArguments& arguments) {
     return Exit::fine;
   }
   std::string text = list_row("lock", "family", "overtakes", "description");
-  for (const LockInfo& lock : registry.locks())
+  for (const LockInfo& lock : registry.locks()) {
     text += list_row(lock.name, lock.family, claim_text(lock), lock.description);
+    for (const auto& p : lock.parameters) {
+      text += list_row(
+          "", "", "",
+          fmt::format("{}={}: {}", p.name, p.initial, p.description != nullptr ? p.description : ""));
+    }
+  }
+  for (const MissingLock& lock : missing_locks())
+    text += list_row(lock.name, "", "", fmt::format("not built: needs {}", lock.package));
   text += "\nscenarios\n";
   for (const EmbeddedFile& file : shipped_scenarios()) {
     const Scenario scenario = parse_scenario(file.contents, file.name);

@@ -122,6 +122,10 @@ void add_measuring_commands(Parser& parser, const std::string& command_line) {
 void add_lock(CLI::App& app, LockArguments& lock) {
   app.add_option("LOCK", lock.name, "A name from `list`")->required();
   add_optional(app, "--seed", "N", lock.seed, "Of every random choice; 1 by default");
+  add_optional(app, "--nodes", "N", lock.nodes,
+               "Made-up NUMA nodes, which threads take in turn; 2 by default");
+  add_repeatable(app, "--param", "NAME=VALUE", lock.parameters,
+                 "Set one of the lock's parameters (see `list`)");
   add_plugins(app, lock.plugins);
   app.add_flag("--json", lock.json, "Print JSON");
 }
@@ -142,6 +146,18 @@ void add_check(Parser& parser) {
   check.add_flag("--no-reduction", with.no_reduction, "Keep apart states that differ only in dead cells");
 }
 
+void add_authoring_commands(Parser& parser) {
+  auto [torture, with] = parser.command<TortureArguments>(
+      "torture", "Stress a lock with pauses, long holds and moves between CPUs");
+  add_optional(torture, "--threads", "N", with.lock.threads, "By default, twice the CPUs");
+  add_optional(torture, "--duration", "10s", with.duration, "How long");
+  add_lock(torture, with.lock);
+
+  auto [create, create_with] = parser.command<NewArguments>("new", "Write a project for a lock of your own");
+  create.add_option("NAME", create_with.name, "Such as my-lock")->required();
+  add_optional(create, "--out", "DIR", create_with.out, "By default, a folder named NAME");
+}
+
 Exit run_program(int argc, char** argv) {
   std::signal(SIGXFSZ, SIG_IGN);  // a file size limit is then an error like a full disk
   std::vector<std::string> words{"lockbench"};
@@ -149,6 +165,7 @@ Exit run_program(int argc, char** argv) {
   Parser parser;
   add_measuring_commands(parser, shell_command(words));
   add_check(parser);
+  add_authoring_commands(parser);
   return parser.run(argc, argv);
 }
 

@@ -21,17 +21,6 @@ std::span<SharedLine> lines_of(const Stage& stage, Runner& runner) {
   }
 }
 
-// This step is the thread's entry. Returns how many came before it.
-std::uint64_t count_entry(Probe& probe) {
-  // Pairs with the fence in lockbench_requested: a request that misses this entry is seen by this thread's
-  // later reads. On x86 the locked instruction is that fence already.
-  const std::uint64_t entry = std::atomic_ref(probe.entries).fetch_add(1, std::memory_order_seq_cst);
-#ifndef __x86_64__
-  std::atomic_thread_fence(std::memory_order_seq_cst);
-#endif
-  return entry;
-}
-
 // Relaxed: it pairs with nothing, and the clock reads beside it keep it in place.
 std::uint64_t entries_so_far(Probe& probe) {
   return std::atomic_ref(probe.entries).load(std::memory_order_relaxed);
@@ -91,7 +80,7 @@ void run_probed(const Stage& stage, Runner& runner, Observations& seen, bool mar
     const std::uint64_t called = clock.now();
     lock.lock(self);
     const std::uint64_t entered = clock.now();
-    const std::uint64_t entry = count_entry(probe);
+    const std::uint64_t entry = count_entry(probe.entries);
     const Predecessor before = succeed(probe, self, phase.get());
     critical_section(lines, runner);
     if (entries_so_far(probe) != entry + 1) ++runner.intrusions;

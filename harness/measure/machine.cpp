@@ -5,8 +5,8 @@
 
 #include <set>
 
-#include "harness/plan/plan.hpp"
 #include "harness/support/files.hpp"
+#include "harness/support/units.hpp"
 #include "harness/topology/cpu_quota.hpp"
 
 namespace lockbench {

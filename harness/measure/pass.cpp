@@ -49,7 +49,8 @@ PassResult run_pass(const Bench& bench, PassKind kind, Pulse& pulse) {
   NodeArena arena(bench.topology, memory_nodes_for(bench, result.nodes.front()));
   const bool is_probed_build = kind == PassKind::probed && cell.lock->probed;
   const Instance lock(is_probed_build ? *cell.lock->probed : cell.lock->bare, arena,
-                      {cell.threads, static_cast<std::uint32_t>(result.nodes.size())});
+                      {cell.threads, static_cast<std::uint32_t>(result.nodes.size()), nullptr,
+                       cell.lock->values_under(bench.plan.settings)});
   struct alignas(cache_line) {
     Watched<Phase> phase;
   } own_line;

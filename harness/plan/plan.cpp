@@ -6,7 +6,6 @@
 
 #include "harness/support/error.hpp"
 #include "harness/support/random.hpp"
-#include "harness/support/words.hpp"
 
 namespace lockbench {
 namespace {
@@ -19,13 +18,8 @@ void add_once(std::vector<T>& items, const T& item) {
 std::vector<const LockInfo*> resolve_locks(const Scenario& scenario, const Registry& registry) {
   std::vector<const LockInfo*> locks;
   for (const auto& name : scenario.locks) {
-    if (canonical_word(name.value) != "all") {
-      add_once(locks, at_origin(name.origin, [&] { return &registry.find(name.value); }));
-      continue;
-    }
-    for (const LockInfo& lock : registry.locks()) {
-      if (!lock.has(LOCKBENCH_CONTROL)) add_once(locks, &lock);
-    }
+    for (const LockInfo* lock : at_origin(name.origin, [&] { return registry.select(name.value); }))
+      add_once(locks, lock);
   }
   return locks;
 }
@@ -118,16 +112,13 @@ class CellProduct {
 
 }  // namespace
 
-std::vector<unsigned> numbers_of(const std::vector<Cpu>& cpus) {
-  std::vector<unsigned> numbers(cpus.size());
-  std::ranges::transform(cpus, numbers.begin(), &Cpu::number);
-  return numbers;
-}
-
 Plan make_plan(const Scenario& scenario, Registry& registry, const Topology& topology) {
   for (const auto& plugin : scenario.plugins)
     at_origin(plugin.origin, [&] { registry.load_plugin(plugin.value); });
   Plan plan{.scenario = scenario, .locks = resolve_locks(scenario, registry)};
+  for (const auto& setting : scenario.parameters) {
+    at_origin(setting.origin, [&] { add_setting(setting.value, plan.locks, plan.settings); });
+  }
   plan.cpus = resolve_cpus(scenario, topology);
   plan.thread_counts = resolve_threads(scenario, shape_of(plan.cpus));
   plan.memory = resolve_memory(scenario, topology);
@@ -148,6 +139,8 @@ Plan make_plan(const Scenario& scenario, Registry& registry, const Topology& top
 std::optional<std::string> PlannedCell::why_skipped() const {
   if (!lock->takes(threads))
     return fmt::format("the lock takes at most {} threads", lock->max_threads.value_or(0));
+  if (oversubscribed && lock->has(LOCKBENCH_ONLY_SPINS))
+    return "the lock can only spin, and threads outnumber CPUs";
   return std::nullopt;
 }
 

@@ -39,6 +39,7 @@ struct Job {
 struct Plan {
   Scenario scenario;
   std::vector<const LockInfo*> locks;
+  Settings settings;
   std::vector<std::uint32_t> thread_counts;
   std::vector<MemoryChoice> memory;
   std::vector<Cpu> cpus;  // those that the run may use
@@ -57,7 +58,5 @@ struct Plan {
 
 // Loads the scenario's plugins into the registry, which must outlive the plan.
 Plan make_plan(const Scenario& scenario, Registry& registry, const Topology& topology);
-
-std::vector<unsigned> numbers_of(const std::vector<Cpu>& cpus);
 
 }  // namespace lockbench

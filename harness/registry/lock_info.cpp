@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstring>
+#include <span>
 
 #include "harness/support/error.hpp"
 #include "harness/support/text.hpp"
+#include "harness/support/units.hpp"
 #include "harness/support/words.hpp"
 
 namespace lockbench {
@@ -37,13 +39,15 @@ LockInfo read_lock(const lockbench_lock& theirs) {
   };
   const std::string name = text(table.name);
   if (trim(name).empty()) refuse("a lock has no name; is struct_size set in its lockbench_lock?");
-  if (canonical_word(name) == "all") refuse("a lock cannot be named \"all\", which stands for every lock");
   const auto bare = read_ops(table.bare, name);
   if (!bare) refuse("the lock {} has no `bare` operations", in_quotes(name));
   if (table.overtake_bound != nullptr && table.probed == nullptr) {
     refuse("the lock {} claims an overtaking bound, which cannot be tested without `probed` operations",
            in_quotes(name));
   }
+  const std::span parameters(table.parameters, table.parameters != nullptr ? table.parameter_count : 0);
+  if (std::ranges::count(parameters, nullptr, &lockbench_parameter::name) > 0)
+    refuse("a parameter of the lock {} has no name", in_quotes(name));
   return {.name = name,
           .family = text(table.family, "plugin"),
           .description = text(table.description),
@@ -54,7 +58,8 @@ LockInfo read_lock(const lockbench_lock& theirs) {
           .overtake_bound = table.overtake_bound,
           .bare = *bare,
           .probed = read_ops(table.probed, name),
-          .checked = read_ops(table.checked, name)};
+          .checked = read_ops(table.checked, name),
+          .parameters = {parameters.begin(), parameters.end()}};
 }
 
 }  // namespace
@@ -62,6 +67,40 @@ LockInfo read_lock(const lockbench_lock& theirs) {
 std::optional<std::uint64_t> LockInfo::claimed_overtakes(std::uint32_t threads) const {
   const std::uint64_t bound = overtake_bound != nullptr ? overtake_bound(threads) : LOCKBENCH_NO_BOUND;
   return bound != LOCKBENCH_NO_BOUND ? std::optional(bound) : std::nullopt;
+}
+
+void LockInfo::require_takes(std::uint32_t threads) const {
+  if (!takes(threads))
+    refuse("the lock {} takes at most {} threads", in_quotes(name), max_threads.value_or(0));
+}
+
+std::vector<lockbench_setting> LockInfo::values_under(const Settings& settings) const {
+  std::vector<lockbench_setting> values;
+  for (const lockbench_parameter& parameter : parameters) {
+    const auto given = settings.find(parameter.name);
+    values.push_back({parameter.name, given != settings.end() ? given->second : parameter.initial});
+  }
+  return values;
+}
+
+void add_setting(const std::string& text, const std::vector<const LockInfo*>& locks, Settings& settings) {
+  const auto equals = text.find('=');
+  if (equals == std::string::npos) refuse("{} is not NAME=VALUE, such as handover_limit=8", in_quotes(text));
+  const std::string name(trim(text.substr(0, equals)));
+  std::vector<std::string> others;
+  for (const LockInfo* lock : locks) {
+    for (const lockbench_parameter& parameter : lock->parameters) {
+      if (parameter.name == name) {
+        settings[name] = at_origin(
+            name, [&] { return parse_number(text.substr(equals + 1), parameter.least, parameter.most); });
+      } else if (std::ranges::count(others, parameter.name) == 0) {
+        others.emplace_back(parameter.name);
+      }
+    }
+  }
+  if (settings.contains(name)) return;
+  if (others.empty()) refuse("{} cannot be set: no chosen lock has a parameter", in_quotes(name));
+  refuse_unknown("parameter", name, others);
 }
 
 std::vector<LockInfo> read_plugin_table(const lockbench_plugin& plugin) {

@@ -4,11 +4,15 @@
 #include <lockbench/api/abi.h>
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
 namespace lockbench {
+
+// Values for locks' parameters, by name.
+using Settings = std::map<std::string, std::uint64_t>;
 
 struct LockInfo {
   std::string name;
@@ -23,11 +27,18 @@ struct LockInfo {
   lockbench_ops bare{};
   std::optional<lockbench_ops> probed;
   std::optional<lockbench_ops> checked;
+  std::vector<lockbench_parameter> parameters;
 
   [[nodiscard]] bool has(lockbench_flag flag) const { return (flags & flag) != 0; }
   [[nodiscard]] bool takes(std::uint32_t threads) const { return threads <= max_threads.value_or(threads); }
+  void require_takes(std::uint32_t threads) const;
   [[nodiscard]] std::optional<std::uint64_t> claimed_overtakes(std::uint32_t threads) const;
+  // The value of each of its parameters: from `settings`, or else its own.
+  [[nodiscard]] std::vector<lockbench_setting> values_under(const Settings& settings) const;
 };
+
+// Reads NAME=VALUE into `settings`. Refuses a name that none of the locks has, and a value out of range.
+void add_setting(const std::string& text, const std::vector<const LockInfo*>& locks, Settings& settings);
 
 // Refuses a table that is too new or incomplete.
 std::vector<LockInfo> read_plugin_table(const lockbench_plugin& plugin);

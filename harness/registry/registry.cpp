@@ -14,6 +14,8 @@
 namespace lockbench {
 namespace {
 
+constexpr std::string_view family_prefix = "family:";
+
 // The library is never closed: its tables are in use until the program ends.
 const lockbench_plugin& open_plugin(const std::filesystem::path& file) {
   void* library = ::dlopen(file.c_str(), RTLD_NOW | RTLD_LOCAL);
@@ -67,24 +69,52 @@ void Registry::load_plugin(const std::filesystem::path& file) {
   });
 }
 
+void Registry::require_unused(const std::string& name) const {
+  if (canonical_word(name) == "all" || name.starts_with(family_prefix)) {
+    refuse("a lock cannot be named {}, which stands for several locks", in_quotes(name));
+  }
+  const auto clash = std::ranges::find(locks_, canonical_word(name),
+                                       [](const LockInfo& known) { return canonical_word(known.name); });
+  if (clash != locks_.end()) {
+    refuse("the name {} is already taken by {}; rename the lock", in_quotes(name),
+           clash->plugin.empty() ? "a built-in lock" : "a lock of " + clash->plugin);
+  }
+}
+
 void Registry::add(const lockbench_plugin& table, const std::string& file) {
   for (LockInfo& lock : read_plugin_table(table)) {
-    const auto clash = std::ranges::find(locks_, canonical_word(lock.name),
-                                         [](const LockInfo& known) { return canonical_word(known.name); });
-    if (clash != locks_.end()) {
-      refuse("the name {} is already taken by {}; rename the lock", in_quotes(lock.name),
-             clash->plugin.empty() ? "a built-in lock" : "a lock of " + clash->plugin);
-    }
+    require_unused(lock.name);
     lock.plugin = file;
     locks_.push_back(std::move(lock));
   }
 }
 
+std::vector<const LockInfo*> Registry::select(std::string_view word) const {
+  std::optional<std::string> family;
+  if (word.starts_with(family_prefix)) {
+    std::set<std::string> known;
+    for (const LockInfo& lock : locks_) known.insert(lock.family);
+    const std::vector<std::string> families(known.begin(), known.end());
+    family = families[choose_word("family", word.substr(family_prefix.size()), families)];
+  } else if (canonical_word(word) != "all") {
+    return {&find(word)};
+  }
+  std::vector<const LockInfo*> chosen;
+  for (const LockInfo& lock : locks_) {
+    if (family ? lock.family == *family : !lock.has(LOCKBENCH_CONTROL)) chosen.push_back(&lock);
+  }
+  return chosen;
+}
+
 const LockInfo& Registry::find(std::string_view name) const {
   std::vector<std::string> names;
-  names.reserve(locks_.size());
   for (const auto& lock : locks_) names.push_back(lock.name);
-  return locks_[choose_word("lock", name, names)];
+  const std::vector<MissingLock> missing = missing_locks();
+  for (const MissingLock& lock : missing) names.emplace_back(lock.name);
+  const std::size_t chosen = choose_word("lock", name, names);
+  if (chosen < locks_.size()) return locks_[chosen];
+  refuse("this build lacks the lock {}; install the package {}, and build lockbench again",
+         in_quotes(names[chosen]), missing[chosen - locks_.size()].package);
 }
 
 }  // namespace lockbench

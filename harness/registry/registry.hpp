@@ -23,6 +23,9 @@ class Registry {
 
   // In any spelling; refuses an unknown name with the nearest one.
   [[nodiscard]] const LockInfo& find(std::string_view name) const;
+  // One lock; or "all" but the controls; or a family, as in "family:library".
+  [[nodiscard]] std::vector<const LockInfo*> select(std::string_view word) const;
+  void require_unused(const std::string& name) const;
 
  private:
   std::deque<LockInfo> locks_;

@@ -28,6 +28,7 @@ Json resolved_scenario(const Plan& plan) {
       {"locks", list_of(plan.locks, [](const LockInfo* lock) { return lock->name; })},
       {"plugins",
        list_of(s.plugins, [](const auto& file) { return std::filesystem::canonical(file.value).string(); })},
+      {"parameters", plan.settings},
       {"threads", plan.thread_counts},
       {"placement", list_of(s.placements, word)},
       {"cpus", format_cpu_list(numbers_of(plan.cpus))},

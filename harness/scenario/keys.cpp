@@ -40,12 +40,6 @@ MemoryChoice parse_memory(const std::string& text) {
   return {static_cast<MemoryChoice::Kind>(choose_word("memory policy", text, {"local", "interleave"}))};
 }
 
-std::uint64_t parse_window(const std::string& text) {
-  const std::uint64_t ns = parse_duration(text);
-  if (ns < ns_per_ms) refuse("{} is too short to measure; the least is 1ms", in_quotes(text));
-  return ns;
-}
-
 std::string as_text(const std::string& text) { return text; }
 
 // A setting's values, each parsed with its own line in any refusal.
@@ -117,6 +111,7 @@ void apply(const Setting& setting, const std::filesystem::path& folder, Scenario
       {"description", [&] { s.description = values.one(as_text); }},
       {"locks", [&] { s.locks = values.located(as_text); }},
       {"plugins", [&] { s.plugins = values.located(in_folder, true); }},
+      {"parameters", [&] { s.parameters = values.located(as_text, true); }},
       {"threads", [&] { s.threads = values.located(parse_thread_count); }},
       {"placement",
        [&] { s.placements = values.distinct(word_of<Placement>("placement", placement_names)); }},

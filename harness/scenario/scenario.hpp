@@ -52,6 +52,7 @@ struct Scenario {
   std::string description;
   std::vector<Located<std::string>> locks;
   std::vector<Located<std::filesystem::path>> plugins;
+  std::vector<Located<std::string>> parameters;  // NAME=VALUE
   std::vector<Located<ThreadCount>> threads{{{ThreadCount::Kind::sweep}, "threads"}};
   std::vector<Placement> placements{Placement::scatter};
   std::optional<Located<std::vector<unsigned>>> cpus;

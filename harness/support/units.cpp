@@ -111,6 +111,12 @@ std::uint64_t parse_duration(std::string_view text) {
   return ns;
 }
 
+std::uint64_t parse_window(std::string_view text) {
+  const std::uint64_t ns = parse_duration(text);
+  if (ns < ns_per_ms) refuse("{} is too short to measure; the least is 1ms", in_quotes(text));
+  return ns;
+}
+
 std::string exact_duration(std::uint64_t ns) {
   Unit unit = shown_time_units[0];
   for (const Unit& larger : shown_time_units) {

@@ -13,6 +13,9 @@ inline constexpr std::uint64_t ns_per_second = 1'000'000'000;
 // "1500ns", "1.5 µs", "0.02s", "2min", or a bare 0, as exact nanoseconds; at most 24 hours.
 std::uint64_t parse_duration(std::string_view text);
 
+// A duration that is long enough to measure.
+std::uint64_t parse_window(std::string_view text);
+
 // "512MiB", "4G", "1.5 GB" or a bare number of bytes. K, M, G and T alone are powers of 1024.
 std::uint64_t parse_bytes(std::string_view text);
 

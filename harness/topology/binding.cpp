@@ -19,14 +19,17 @@ unsigned current_cpu() {
   return static_cast<unsigned>(cpu);
 }
 
-void bind_this_thread(const Topology& topology, const std::vector<unsigned>& cpus) {
-  const Bitmap wanted(cpus);
-  if (hwloc_set_cpubind(topology.hwloc(), wanted.get(), HWLOC_CPUBIND_THREAD) != 0) {
+void bind_thread(const Topology& topology, pthread_t thread, const std::vector<unsigned>& cpus) {
+  if (hwloc_set_thread_cpubind(topology.hwloc(), thread, Bitmap(cpus).get(), 0) != 0) {
     const int error = errno;
     refuse("cannot bind a thread to CPU {}: {}", format_cpu_list(cpus), errno_text(error));
   }
+}
+
+void bind_this_thread(const Topology& topology, const std::vector<unsigned>& cpus) {
+  bind_thread(topology, ::pthread_self(), cpus);
   const unsigned cpu = current_cpu();
-  if (!wanted.contains(cpu))
+  if (std::ranges::count(cpus, cpu) == 0)
     refuse("a thread bound to CPU {} is running on CPU {}", format_cpu_list(cpus), cpu);
 }
 

@@ -1,6 +1,8 @@
 // Binding threads and memory on this machine.
 #pragma once
 
+#include <pthread.h>
+
 #include <cstddef>
 #include <lockbench/api/instance.hpp>
 #include <optional>
@@ -14,6 +16,8 @@ namespace lockbench {
 
 // The CPU that the calling thread is on, according to the kernel.
 unsigned current_cpu();
+
+void bind_thread(const Topology& topology, pthread_t thread, const std::vector<unsigned>& cpus);
 
 // Confines the calling thread to `cpus`, and refuses unless it then finds itself on one of them.
 void bind_this_thread(const Topology& topology, const std::vector<unsigned>& cpus);

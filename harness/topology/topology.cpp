@@ -62,6 +62,12 @@ void refuse_huge_synthetic(const std::string& description) {
 
 }  // namespace
 
+std::vector<unsigned> numbers_of(const std::vector<Cpu>& cpus) {
+  std::vector<unsigned> numbers(cpus.size());
+  std::ranges::transform(cpus, numbers.begin(), &Cpu::number);
+  return numbers;
+}
+
 Shape shape_of(const std::vector<Cpu>& cpus) {
   std::set<unsigned> packages;
   std::set<unsigned> nodes;

@@ -25,6 +25,7 @@ struct Shape {
   std::size_t cpus = 0;
 };
 
+std::vector<unsigned> numbers_of(const std::vector<Cpu>& cpus);
 Shape shape_of(const std::vector<Cpu>& cpus);
 
 class Topology {

@@ -89,6 +89,20 @@ typedef struct lockbench_thread {
   const lockbench_checker* checker; /* checked calls only */
 } lockbench_thread;
 
+/* These two come in arrays, so they never grow. */
+typedef struct lockbench_parameter {
+  const char* name;
+  const char* description;
+  uint64_t initial; /* where the user gives no setting */
+  uint64_t least;
+  uint64_t most;
+} lockbench_parameter;
+
+typedef struct lockbench_setting {
+  const char* name;
+  uint64_t value;
+} lockbench_setting;
+
 typedef struct lockbench_setup {
   uint32_t struct_size;
   uint32_t threads;
@@ -97,7 +111,9 @@ typedef struct lockbench_setup {
    * none left. The host frees it after destroy. */
   void* (*allocate)(void* arena, size_t bytes);
   void* arena;
-  const lockbench_checker* checker; /* checked builds only */
+  const lockbench_checker* checker;  /* checked builds only */
+  const lockbench_setting* settings; /* those that the user gave */
+  uint64_t setting_count;
 } lockbench_setup;
 
 /* One build of a lock. destroy and init_thread may be NULL; create returns NULL if it fails. */
@@ -115,7 +131,10 @@ enum lockbench_flag {
   LOCKBENCH_CLAIMS_STARVATION_FREE = 1 << 1,         /* under any scheduler */
   LOCKBENCH_CLAIMS_STARVATION_FREE_IF_FAIR = 1 << 2, /* under a weakly fair one */
   LOCKBENCH_CLAIMS_RELEASE_COMPLETES = 1 << 3,       /* under a weakly fair one */
-  LOCKBENCH_CONTROL = 1 << 4                         /* not a real lock: runs only when named */
+  LOCKBENCH_CONTROL = 1 << 4,                        /* not a real lock: runs only when named */
+  LOCKBENCH_NUMA_AWARE = 1 << 5,                     /* its order depends on the threads' nodes */
+  LOCKBENCH_ONLY_SPINS = 1 << 6,   /* neither yields nor sleeps: skipped if oversubscribed */
+  LOCKBENCH_ENDLESS_STATE = 1 << 7 /* its states cannot all be explored */
 };
 
 typedef struct lockbench_lock {
@@ -132,6 +151,8 @@ typedef struct lockbench_lock {
   const lockbench_ops* bare;
   const lockbench_ops* probed;  /* bare plus lockbench_requested; NULL if the lock has no request mark */
   const lockbench_ops* checked; /* NULL if the lock is not written over the memory policy */
+  const lockbench_parameter* parameters;
+  uint64_t parameter_count;
 } lockbench_lock;
 
 typedef struct lockbench_plugin {

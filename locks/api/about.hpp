@@ -2,6 +2,9 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
+
+#include "abi.h"
 
 namespace lockbench {
 
@@ -19,6 +22,9 @@ constexpr std::uint64_t paper_bound(std::uint32_t threads) {
 // When a thread that has requested the lock is sure to enter.
 enum class StarvationFree { no, under_weak_fairness, always };
 
+// A number that users may set: {name, description, initial, least, most}.
+using Parameter = lockbench_parameter;
+
 struct About {
   const char* name = nullptr;
   const char* family = "plugin";
@@ -31,6 +37,10 @@ struct About {
   bool exclusive = true;
   std::uint32_t max_threads = 0;  // 0: no limit
   bool control = false;
+  bool numa_aware = false;
+  bool only_spins = false;  // for a wrapped class that neither yields nor sleeps
+  bool finite_state = true;
+  std::span<const Parameter> parameters{};
 };
 
 }  // namespace lockbench

@@ -155,6 +155,30 @@ class CheckedWaits {
     }
   }
 
+  template <class Round>
+  void retry_with_backoff(std::uint32_t /*most_turns*/, Round round) const {
+    retry(round);
+  }
+
+  // Failed rounds change nothing, so only the last one matters.
+  template <class Round>
+  [[nodiscard]] static bool try_for(std::uint32_t /*rounds*/, Round round) {
+    return round();
+  }
+
+  static void sleep_if(const CheckedCell<std::uint32_t>& cell, std::uint32_t value) {
+    cell.step(LOCKBENCH_SLEEP, LOCKBENCH_DRAINS, [value](lockbench_step& step) {
+      if (step.seen[0] == value) step.effects = LOCKBENCH_SLEEPS;
+      return 0U;
+    });
+  }
+  static void wake_one(const CheckedCell<std::uint32_t>& cell) {
+    cell.step(LOCKBENCH_WAKE_ONE, LOCKBENCH_DRAINS, no_result);
+  }
+  static void wake_all(const CheckedCell<std::uint32_t>& cell) {
+    cell.step(LOCKBENCH_WAKE_ALL, LOCKBENCH_DRAINS, no_result);
+  }
+
   template <class T, class Predicate>
   void await(const CheckedCell<T>& cell, Predicate holds, std::memory_order /*order*/) const {
     retry([&] { return cell.read(holds) != 0; });

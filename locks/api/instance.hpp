@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <cstdlib>
@@ -18,6 +19,17 @@ namespace lockbench {
 
 // Long enough for a handover between two running threads, far shorter than a time slice.
 inline constexpr std::uint32_t brief_spin = 64;
+
+// This step is a thread's entry. Returns how many came before it.
+inline std::uint64_t count_entry(std::uint64_t& entries) {
+  // Pairs with the fence in lockbench_requested: a request that misses this entry is seen by this thread's
+  // later reads. On x86 the locked instruction is that fence already.
+  const std::uint64_t entry = std::atomic_ref(entries).fetch_add(1, std::memory_order_seq_cst);
+#ifndef __x86_64__
+  std::atomic_thread_fence(std::memory_order_seq_cst);
+#endif
+  return entry;
+}
 
 // Memory for a lock, freed all at once.
 class Arena {
@@ -65,6 +77,7 @@ struct InstanceOptions {
   std::uint32_t threads = 1;
   std::uint32_t numa_nodes = 1;
   const lockbench_checker* checker = nullptr;
+  std::vector<lockbench_setting> settings{};
 };
 
 class Instance {
@@ -78,7 +91,9 @@ class Instance {
         .numa_nodes = options.numa_nodes,
         .allocate = [](void* from, std::size_t bytes) { return static_cast<Arena*>(from)->allocate(bytes); },
         .arena = &arena,
-        .checker = checker_};
+        .checker = checker_,
+        .settings = options.settings.data(),
+        .setting_count = options.settings.size()};
     lock_ = ops_.create(&setup);
     if (lock_ == nullptr) throw std::runtime_error("the lock could not be created");
   }

@@ -55,6 +55,9 @@ class PaddedCells : public Array<PaddedCell<Memory, T>> {
         }) {}
 };
 
+// A cell names a thread by its tag(), which is its index plus one, so that 0 is no one.
+inline constexpr std::uint32_t no_one = 0;
+
 struct NoState {};
 
 // The calling thread: who it is, what it keeps between calls, and its ways to wait.
@@ -73,6 +76,7 @@ class Thread : public Memory::Waits {
   explicit Thread(lockbench_thread& thread) : Memory::Waits(thread), thread_(&thread) {}
 
   [[nodiscard]] std::uint32_t id() const { return thread_->index; }
+  [[nodiscard]] std::uint32_t tag() const { return id() + 1; }
   [[nodiscard]] std::uint32_t numa_node() const { return thread_->numa_node; }
   [[nodiscard]] State& state() const { return *std::launder(reinterpret_cast<State*>(thread_->state)); }
 

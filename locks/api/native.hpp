@@ -1,7 +1,13 @@
 // The memory policies that run on real cores: Bare is plain std::atomic, Probed adds the request mark.
 #pragma once
 
+#include <linux/futex.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <algorithm>
 #include <atomic>
+#include <climits>
 #include <cstdint>
 
 #include "abi.h"
@@ -79,6 +85,33 @@ class NativeWaits {
     }
   }
 
+  // As retry, with a pause that doubles after each failed round, up to `most_turns` of a wait loop.
+  template <class Round>
+  void retry_with_backoff(std::uint32_t most_turns, Round round) const {
+    std::uint32_t spins = 0;
+    for (std::uint32_t turns = 1; !round(); turns = std::min(2 * turns, most_turns)) {
+      for (std::uint32_t turn = 1; turn < turns; ++turn) lockbench_pause();
+      lockbench_relax(thread_, &spins);
+    }
+  }
+
+  // Gives up after `rounds`, and never yields. A failed round must change nothing at all.
+  template <class Round>
+  [[nodiscard]] static bool try_for(std::uint32_t rounds, Round round) {
+    for (; rounds > 1; --rounds) {
+      if (round()) return true;
+      lockbench_pause();
+    }
+    return round();
+  }
+
+  // Sleeps if the cell holds `value`. It may wake for no reason, so it belongs in a round of retry.
+  static void sleep_if(const NativeCell<std::uint32_t>& cell, std::uint32_t value) {
+    futex(cell, FUTEX_WAIT_PRIVATE, value);
+  }
+  static void wake_one(const NativeCell<std::uint32_t>& cell) { futex(cell, FUTEX_WAKE_PRIVATE, 1); }
+  static void wake_all(const NativeCell<std::uint32_t>& cell) { futex(cell, FUTEX_WAKE_PRIVATE, INT_MAX); }
+
   template <class T, class Predicate>
   void await(const NativeCell<T>& cell, Predicate holds, std::memory_order order) const {
     retry([&cell, holds, order] { return holds(cell.load(order)); });
@@ -100,6 +133,11 @@ class NativeWaits {
   }
 
  private:
+  static void futex(const NativeCell<std::uint32_t>& cell, int operation, std::uint32_t argument) {
+    static_assert(sizeof(cell) == sizeof(std::uint32_t));
+    ::syscall(SYS_futex, &cell, operation, argument, nullptr, nullptr, 0);
+  }
+
   // Always inlined, so that each memory order stays a constant: GCC treats a variable one as seq_cst.
   template <class Round>
   [[gnu::always_inline]] static void keep_trying(const lockbench_thread* thread, Round& round) {

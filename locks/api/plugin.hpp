@@ -84,7 +84,8 @@ constexpr std::uint32_t flags_of(const About& about) {
          flag(about.starvation_free == StarvationFree::always, LOCKBENCH_CLAIMS_STARVATION_FREE) |
          flag(about.starvation_free != StarvationFree::no, LOCKBENCH_CLAIMS_STARVATION_FREE_IF_FAIR) |
          flag(about.release_completes, LOCKBENCH_CLAIMS_RELEASE_COMPLETES) |
-         flag(about.control, LOCKBENCH_CONTROL);
+         flag(about.control, LOCKBENCH_CONTROL) | flag(about.numa_aware, LOCKBENCH_NUMA_AWARE) |
+         flag(about.only_spins, LOCKBENCH_ONLY_SPINS) | flag(!about.finite_state, LOCKBENCH_ENDLESS_STATE);
 }
 
 constexpr lockbench_lock table_of(const About& about, const lockbench_ops& bare) {
@@ -97,7 +98,9 @@ constexpr lockbench_lock table_of(const About& about, const lockbench_ops& bare)
           .source = about.source,
           .request_step = about.request_step,
           .overtake_bound = about.overtake_bound,
-          .bare = &bare};
+          .bare = &bare,
+          .parameters = about.parameters.data(),
+          .parameter_count = about.parameters.size()};
 }
 
 }  // namespace detail
@@ -119,6 +122,13 @@ constexpr lockbench_lock describe() {
 template <class Lockable>
 constexpr lockbench_lock wrap(const About& about) {
   return detail::table_of(about, detail::Calls<detail::Wrapped<Lockable>>::ops);
+}
+
+// The same for a class that needs the Setup or the calling thread: it is written as a lock is, but over Bare
+// alone, and has its own `about`.
+template <class Lock>
+constexpr lockbench_lock adapt() {
+  return detail::table_of(Lock::about, detail::Calls<Lock>::ops);
 }
 
 // A plugin's table of tables. It points into itself, so it cannot be copied.

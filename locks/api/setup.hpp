@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <new>
+#include <string_view>
 #include <type_traits>
 
 #include "abi.h"
@@ -19,6 +20,14 @@ class Setup {
   [[nodiscard]] std::uint32_t threads() const { return abi_->threads; }
   [[nodiscard]] std::uint32_t numa_nodes() const { return abi_->numa_nodes; }
   [[nodiscard]] const lockbench_setup& abi() const { return *abi_; }
+
+  // One of the `parameters` in the lock's About.
+  [[nodiscard]] std::uint64_t value_of(const lockbench_parameter& parameter) const {
+    for (std::uint64_t i = 0; i < abi_->setting_count; ++i) {
+      if (std::string_view(abi_->settings[i].name) == parameter.name) return abi_->settings[i].value;
+    }
+    return parameter.initial;
+  }
 
   [[nodiscard]] void* allocate(std::size_t bytes) const {
     void* memory = abi_->allocate(abi_->arena, bytes);

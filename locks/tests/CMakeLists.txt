@@ -1,5 +1,9 @@
 lockbench_tests(locks . lockbench_builtin)
 
+lockbench_add_plugin(frozen-v1 frozen_v1/plugin.c)
+lockbench_add_plugin(c-ticket ../examples/plain.c)
+lockbench_add_plugin(std-shared-mutex ../examples/wrapped.cpp)
+
 if(LOCKBENCH_SANITIZE MATCHES "thread")
   add_executable(relaxed_lock relaxed_lock.cpp)
   target_link_libraries(relaxed_lock PRIVATE lockbench::locks)

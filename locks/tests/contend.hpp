@@ -5,7 +5,6 @@
 #include <sched.h>
 
 #include <algorithm>
-#include <atomic>
 #include <cstdint>
 #include <latch>
 #include <lockbench/api/instance.hpp>
@@ -42,8 +41,7 @@ inline Contention contend(const lockbench_lock& table, bool probed, const Instan
       self.entries_at_request = UINT64_MAX;
       lock.lock(self);
       if (probed) {
-        const std::uint64_t entry = std::atomic_ref(entries).fetch_add(1);
-        std::atomic_thread_fence(std::memory_order_seq_cst);  // pairs with lockbench_requested
+        const std::uint64_t entry = count_entry(entries);
         if (self.entries_at_request == UINT64_MAX) {
           ++result.unmarked_passages;
         } else {

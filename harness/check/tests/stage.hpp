@@ -39,9 +39,11 @@ class Stage {
       : has_buffers_(options.memory == MemoryModel::tso),
         marks_requests_(lock.probed.has_value()),
         actors_(options.threads),
-        lock_(*lock.checked, arena_, {.threads = options.threads, .checker = &host_}) {
+        lock_(*lock.checked, arena_,
+              {options.threads, options.numa_nodes, &host_, lock.values_under(options.settings)}) {
     for (running_ = 0; running_ < options.threads; ++running_) {
-      threads_.emplace_back([this, index = running_] { act(index); });
+      threads_.emplace_back(
+          [this, index = running_, nodes = options.numa_nodes] { act(index, index % nodes); });
       paused_.acquire();
     }
   }
@@ -90,9 +92,9 @@ class Stage {
     return true;
   }
 
-  void act(std::uint32_t index) {
+  void act(std::uint32_t index, std::uint32_t numa_node) {
     lockbench_thread thread{};
-    lock_.init_thread(thread, index, 0, LOCKBENCH_NEVER_YIELD);
+    lock_.init_thread(thread, index, numa_node, LOCKBENCH_NEVER_YIELD);
     for (Actor& self = actors_[index];; self.part = Part::outside, ++self.returns) {
       lock_.lock(thread);
       if (!await_cue()) return;

@@ -1,0 +1,90 @@
+#include <algorithm>
+#include <numeric>
+
+#include "commands.hpp"
+#include "harness/support/json.hpp"
+#include "harness/support/terminal.hpp"
+#include "harness/support/text.hpp"
+#include "harness/torture/torture.hpp"
+#include "inputs.hpp"
+
+namespace lockbench {
+namespace {
+
+std::uint64_t total_of(const TortureTotals& totals) {
+  return std::accumulate(totals.acquisitions.begin(), totals.acquisitions.end(), std::uint64_t{0});
+}
+
+std::string totals_line(const TortureTotals& totals) {
+  return fmt::format("{} acquisitions; most by a thread {}, fewest {}; {}", total_of(totals),
+                     std::ranges::max(totals.acquisitions), std::ranges::min(totals.acquisitions),
+                     count_of(totals.failures(), "failure"));
+}
+
+std::vector<std::string> failures_in(const TortureTotals& totals) {
+  std::vector<std::string> lines;
+  const auto add = [&](std::uint64_t count, const char* what) {
+    if (count > 0) lines.push_back(fmt::format("{} {}", what, count_of(count, "time")));
+  };
+  add(totals.intrusions, "mutual exclusion: a second thread was seen inside");
+  add(totals.lost_updates, "mutual exclusion: an update was lost");
+  add(totals.broken_bounds, "a thread was overtaken more often than the lock claims,");
+  add(totals.unmarked, "lock() returned without calling requested()");
+  if (totals.fatal) lines.push_back(*totals.fatal);
+  return lines;
+}
+
+Json torture_json(const LockInfo& lock, const TortureOptions& options, const TortureTotals& totals) {
+  return {
+      {"lock", lock.name},
+      {"threads", options.threads},
+      {"seed", options.seed},
+      {"interrupted", totals.interrupted},
+      {"acquisitions", total_of(totals)},
+      {"per_thread", totals.acquisitions},
+      {"rounds", totals.rounds},
+      {"long_holds", totals.long_holds},
+      {"moves", totals.moves},
+      {"overtakes", {{"max", totals.most_overtakes}, {"claimed", lock.claimed_overtakes(options.threads)}}},
+      {"failures", totals.failures()},
+      {"causes", failures_in(totals)}};
+}
+
+std::string torture_text(const LockInfo& lock, const TortureOptions& options, const TortureTotals& totals) {
+  std::string text = fmt::format("{}, {}, seed {}\n  {}\n  {}, {}, {} between CPUs\n", printable(lock.name),
+                                 count_of(options.threads, "thread"), options.seed, totals_line(totals),
+                                 count_of(totals.rounds, "common pause"),
+                                 count_of(totals.long_holds, "long hold"), count_of(totals.moves, "move"));
+  if (totals.most_overtakes) {
+    const auto claimed = lock.claimed_overtakes(options.threads);
+    text += fmt::format("  most overtakes {}; it claims {}\n", *totals.most_overtakes,
+                        claimed ? fmt::format("at most {}", *claimed) : "no bound");
+  }
+  for (const std::string& failure : failures_in(totals)) text += fmt::format("FAILED: {}\n", failure);
+  if (totals.interrupted) return text + "Interrupted.\n";
+  return totals.failures() == 0 ? text + "Passed.\n" : text;
+}
+
+}  // namespace
+
+Exit execute(const TortureArguments& arguments) {
+  const Registry registry = registry_with(arguments.lock.plugins);
+  const LockInfo& lock = registry.find(arguments.lock.name);
+  const Topology topology = Topology::this_machine();
+  TortureOptions options{.threads = default_torture_threads(lock, topology.cpus().size())};
+  read_lock_flags(arguments.lock, lock, most_threads, options);
+  read_flag("--duration", arguments.duration, options.duration_ns, parse_window);
+  if (topology.cpus().size() == 1)
+    warn("with one CPU, no fault of memory ordering can show; try `check --memory tso`");
+
+  ProgressLine progress;
+  const TortureTotals totals = torture(
+      lock, options, topology, [&](const TortureTotals& so_far) { progress.show(totals_line(so_far)); });
+  progress.clear();
+  print(arguments.lock.json ? to_text(torture_json(lock, options, totals), 2) + "\n"
+                            : torture_text(lock, options, totals));
+  if (totals.interrupted) return Exit::interrupted;
+  return totals.failures() == 0 ? Exit::fine : Exit::lock_failed;
+}
+
+}  // namespace lockbench

@@ -1,0 +1,204 @@
+#include "chamber.hpp"
+
+#include <algorithm>
+#include <lockbench/api/instance.hpp>
+#include <system_error>
+#include <thread>
+
+#include "harness/support/error.hpp"
+#include "harness/topology/binding.hpp"
+#include "round.hpp"
+
+namespace lockbench {
+namespace {
+
+using namespace std::chrono_literals;
+using std::chrono::steady_clock;
+
+void work_for(std::uint32_t turns) {
+  for (; turns > 0; --turns) __asm__ volatile("" ::: "memory");
+}
+
+class Chamber {
+ public:
+  Chamber(const LockInfo& lock, const TortureOptions& options, const Topology& topology,
+          const Scoreboard& board, Pulse& pulse)
+      : lock_(lock),
+        options_(options),
+        topology_(topology),
+        board_(board),
+        pulse_(pulse),
+        claimed_(lock.claimed_overtakes(options.threads).value_or(UINT64_MAX)),
+        bare_(lock.bare, arena_,
+              {options.threads, options.numa_nodes, nullptr, lock.values_under(options.settings)}),
+        random_(options.seed) {
+    if (lock.probed) {
+      probed_.emplace(
+          *lock.probed, arena_,
+          InstanceOptions{options.threads, options.numa_nodes, nullptr, lock.values_under(options.settings)});
+    }
+  }
+  Chamber(const Chamber&) = delete;
+  Chamber& operator=(const Chamber&) = delete;
+
+  ~Chamber() {
+    pause_all();
+    round_.reset();
+    resume_all();
+    for (std::thread& thread : threads_) thread.join();
+  }
+
+  void direct() {
+    start_threads();
+    const auto end = steady_clock::now() + std::chrono::nanoseconds(options_.duration_ns);
+    for (std::uint64_t number = 0; steady_clock::now() < end; ++number) {
+      const Round& round = round_.emplace(number, options_.threads, random_);
+      if (round.duel) seat_apart(*round.duel);
+      resume_all();
+      const auto round_end = std::min(end, steady_clock::now() + round.length);
+      while (steady_clock::now() < round_end) {
+        std::this_thread::sleep_for(3ms);
+        if (!round.duel) move(random_.below(options_.threads), random_.below(topology_.cpus().size() + 1));
+      }
+      pause_all();
+      const std::uint64_t lost = board_.sum(&Score::acquisitions) - Score::get(guarded_.updates);
+      if (!lock_.has(LOCKBENCH_CLAIMS_NO_EXCLUSION)) Score::set(board_[0].lost_updates, lost);
+      Score::raise(board_[0].rounds);
+      std::this_thread::sleep_for(round.pause);
+    }
+  }
+
+ private:
+  void start_threads() {
+    try {
+      for (std::uint32_t index = 0; index < options_.threads; ++index) {
+        threads_.emplace_back([this, index] { suffer(index); });
+        pulse_.beat();
+      }
+    } catch (const std::system_error& error) {
+      refuse("cannot start {} threads ({}); raise the limit on processes or memory", options_.threads,
+             error.code().message());
+    }
+    pause_all();
+  }
+
+  // One past the last CPU stands for all of them.
+  void move(std::uint32_t thread, std::size_t cpu) {
+    const auto& cpus = topology_.cpus();
+    bind_thread(topology_, threads_[thread].native_handle(),
+                numbers_of(cpu < cpus.size() ? std::vector{cpus[cpu]} : cpus));
+    Score::raise(board_[0].moves);
+  }
+
+  void seat_apart(const std::array<std::uint32_t, 2>& pair) {
+    const std::size_t cpus = topology_.cpus().size();
+    const std::size_t first = random_.below(cpus);
+    move(pair[0], first);
+    move(pair[1], cpus == 1 ? first : (first + 1 + random_.below(cpus - 1)) % cpus);
+  }
+
+  // Every thread must finish its passage, so this is where a hang shows.
+  void pause_all() {
+    is_running_.store(false, std::memory_order_relaxed);  // a hint: parked_ does the ordering
+    for (std::uint64_t last = UINT64_MAX;; std::this_thread::sleep_for(200us)) {
+      // Pairs with the increment in suffer().
+      const std::uint32_t parked = parked_.load(std::memory_order_acquire);
+      const std::uint64_t progress = parked + Score::get(guarded_.updates);
+      if (std::exchange(last, progress) != progress) pulse_.beat();
+      if (parked == threads_.size()) return;
+    }
+  }
+
+  void resume_all() {
+    parked_.store(0, std::memory_order_relaxed);  // the release below publishes both
+    is_running_.store(true, std::memory_order_relaxed);
+    // Pairs with the wait in suffer(), and publishes the round.
+    resumptions_.fetch_add(1, std::memory_order_release);
+    resumptions_.notify_all();
+  }
+
+  void suffer(std::uint32_t index) {
+    Random random(options_.seed, index + 1);
+    std::array<lockbench_thread, 2> selves{};
+    bare_.init_thread(selves[0], index, index % options_.numa_nodes, brief_spin);
+    if (probed_) probed_->init_thread(selves[1], index, index % options_.numa_nodes, brief_spin);
+    selves[1].entries = &guarded_.entries;
+    for (std::uint32_t resumptions = 0;; ++resumptions) {
+      // These two pair with pause_all() and resume_all().
+      parked_.fetch_add(1, std::memory_order_release);
+      resumptions_.wait(resumptions, std::memory_order_acquire);
+      if (!round_) return;
+      const Round round = *round_;
+      if (round.duel && std::ranges::count(*round.duel, index) == 0) continue;
+      const bool is_probed = round.is_probed && probed_;
+      do {
+        pass(round, selves[is_probed ? 1 : 0], is_probed, random);
+      } while (is_running_.load(std::memory_order_relaxed));
+    }
+  }
+
+  void pass(const Round& round, lockbench_thread& self, bool is_probed, Random& random) {
+    const auto now_and_then = [&](std::uint32_t one_in) { return one_in != 0 && random.one_in(one_in); };
+    const Instance& lock = is_probed ? *probed_ : bare_;
+    Score& score = board_[self.index];
+    self.entries_at_request = UINT64_MAX;
+    lock.lock(self);
+    if (is_probed) count_overtakes(self, score);
+    const bool was_occupied = Score::get(guarded_.occupant) != 0;
+    const std::uint64_t updates = Score::get(guarded_.updates);
+    Score::set(guarded_.occupant, self.index + 1);
+    work_for(random.below(round.most_turns));
+    if (now_and_then(round.yield_one_in)) ::sched_yield();
+    if (now_and_then(round.long_hold_one_in)) {
+      std::this_thread::sleep_for(std::chrono::microseconds(random.below(3000)));
+      Score::raise(score.long_holds);
+    }
+    const bool had_company = was_occupied || Score::get(guarded_.occupant) != self.index + 1;
+    if (had_company && !lock_.has(LOCKBENCH_CLAIMS_NO_EXCLUSION)) Score::raise(score.intrusions);
+    Score::set(guarded_.updates, updates + 1);
+    Score::set(guarded_.occupant, 0);
+    Score::raise(score.acquisitions);
+    lock.unlock(self);
+    work_for(random.below(4 * round.most_turns));
+    if (now_and_then(round.yield_one_in)) ::sched_yield();
+  }
+
+  void count_overtakes(const lockbench_thread& self, Score& score) {
+    const std::uint64_t entry = count_entry(guarded_.entries);
+    if (self.entries_at_request > entry) return Score::raise(score.unmarked);
+    const std::uint64_t overtakes = entry - self.entries_at_request;
+    Score::raise(score.marked);
+    Score::set(score.most_overtakes, std::max(overtakes, Score::get(score.most_overtakes)));
+    if (overtakes > claimed_) Score::raise(score.broken_bounds);
+  }
+
+  struct alignas(cache_line) {
+    Score::Count occupant{0};
+    Score::Count updates{0};
+    std::uint64_t entries = 0;
+  } guarded_;
+  const LockInfo& lock_;
+  const TortureOptions& options_;
+  const Topology& topology_;
+  const Scoreboard& board_;
+  Pulse& pulse_;
+  std::uint64_t claimed_;
+  HeapArena arena_;
+  Instance bare_;
+  std::optional<Instance> probed_;
+  Random random_;
+  std::optional<Round> round_;  // none: the test is over
+  std::vector<std::thread> threads_;
+  std::atomic<bool> is_running_{false};
+  std::atomic<std::uint32_t> parked_{0};
+  std::atomic<std::uint32_t> resumptions_{0};
+};
+
+}  // namespace
+
+void run_chamber(const LockInfo& lock, const TortureOptions& options, const Topology& topology,
+                 const Scoreboard& board, Pulse& pulse) {
+  Chamber(lock, options, topology, board, pulse).direct();
+}
+
+}  // namespace lockbench

@@ -1,0 +1,66 @@
+#include "torture.hpp"
+
+#include <algorithm>
+
+#include "chamber.hpp"
+#include "harness/process/interrupt.hpp"
+#include "harness/support/error.hpp"
+
+namespace lockbench {
+namespace {
+
+TortureTotals totals_of(const Scoreboard& board) {
+  TortureTotals totals{.rounds = board.sum(&Score::rounds),
+                       .long_holds = board.sum(&Score::long_holds),
+                       .moves = board.sum(&Score::moves),
+                       .intrusions = board.sum(&Score::intrusions),
+                       .lost_updates = board.sum(&Score::lost_updates),
+                       .broken_bounds = board.sum(&Score::broken_bounds),
+                       .unmarked = board.sum(&Score::unmarked)};
+  for (const Score& score : board.scores()) {
+    totals.acquisitions.push_back(Score::get(score.acquisitions));
+    if (Score::get(score.marked) == 0) continue;
+    totals.most_overtakes = std::max(totals.most_overtakes.value_or(0), Score::get(score.most_overtakes));
+  }
+  return totals;
+}
+
+}  // namespace
+
+std::uint32_t default_torture_threads(const LockInfo& lock, std::size_t cpus) {
+  const std::size_t threads =
+      lock.has(LOCKBENCH_ONLY_SPINS) ? std::max<std::size_t>(2, cpus) : std::max<std::size_t>(4, 2 * cpus);
+  return std::min(static_cast<std::uint32_t>(threads), lock.max_threads.value_or(UINT32_MAX));
+}
+
+TortureTotals torture(const LockInfo& lock, const TortureOptions& options, const Topology& topology,
+                      const std::function<void(const TortureTotals&)>& on_progress) {
+  lock.require_takes(options.threads);
+  const Scoreboard board(options.threads);
+  // At worst every thread shares one CPU, and each has a time slice before the one that matters.
+  const auto patience = std::chrono::seconds(3) + options.threads * std::chrono::milliseconds(20);
+  const auto work = [&](Pulse& pulse) {
+    run_chamber(lock, options, topology, board, pulse);
+    return std::string();
+  };
+  const auto report = [&](const Pulse& /*pulse*/) {
+    if (on_progress) on_progress(totals_of(board));
+  };
+  std::optional<ChildOutcome> outcome;
+  try {
+    const InterruptGuard guard;
+    outcome = run_in_child(work, {patience, report});
+  } catch (const Interrupted&) {
+    outcome.reset();
+  }
+  TortureTotals totals = totals_of(board);
+  totals.interrupted = !outcome;
+  if (outcome && outcome->ending == ChildOutcome::Ending::crashed)
+    totals.fatal = "it crashed, with " + outcome->cause;
+  if (outcome && outcome->ending == ChildOutcome::Ending::hung) {
+    totals.fatal = fmt::format("it hung: no passage finished for {} s", patience.count() / 1000);
+  }
+  return totals;
+}
+
+}  // namespace lockbench

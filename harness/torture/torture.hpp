@@ -1,0 +1,50 @@
+// A stress test after the kernel's locktorture. See docs/torture.md.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "harness/registry/lock_info.hpp"
+#include "harness/support/units.hpp"
+#include "harness/topology/topology.hpp"
+
+namespace lockbench {
+
+struct TortureOptions {
+  std::uint32_t threads = 2;
+  std::uint64_t duration_ns = 10 * ns_per_second;
+  std::uint64_t seed = 1;
+  std::uint32_t numa_nodes = 2;  // made up: thread i is on node i mod this
+  Settings settings;
+};
+
+struct TortureTotals {
+  std::vector<std::uint64_t> acquisitions;  // of each thread
+  std::uint64_t rounds = 0;
+  std::uint64_t long_holds = 0;
+  std::uint64_t moves = 0;
+  std::uint64_t intrusions = 0;
+  std::uint64_t lost_updates = 0;
+  std::uint64_t broken_bounds = 0;
+  std::uint64_t unmarked = 0;
+  std::optional<std::uint64_t> most_overtakes;  // from the request
+  std::optional<std::string> fatal;             // a hang or a crash
+  bool interrupted = false;
+
+  [[nodiscard]] std::uint64_t failures() const {
+    return intrusions + lost_updates + broken_bounds + unmarked + (fatal ? 1 : 0);
+  }
+};
+
+// More than the CPUs, unless the lock can only spin: each handover would then wait for a time slice.
+std::uint32_t default_torture_threads(const LockInfo& lock, std::size_t cpus);
+
+// The lock runs in a child process; the totals outlive its crash. `on_progress` is called a few times a
+// second.
+TortureTotals torture(const LockInfo& lock, const TortureOptions& options, const Topology& topology,
+                      const std::function<void(const TortureTotals&)>& on_progress = {});
+
+}  // namespace lockbench

@@ -1,0 +1,58 @@
+// The CLH queue lock: each waiter spins on its predecessor's node, and keeps that node for its next passage.
+// There are no links, so unlock() is one store.
+#pragma once
+
+#include <cstdint>
+#include <utility>
+
+#include "api/lock.hpp"
+
+namespace lockbench {
+
+template <class Memory>
+class Clh {
+ public:
+  static constexpr About about{
+      .name = "clh",
+      .family = "queue",
+      .description = "An implicit queue; each waiter spins on its predecessor's node",
+      .source = "Craig, 1993; Magnusson, Landin and Hagersten, 1994",
+      .request_step = "the swap into the tail",
+      .overtake_bound = fifo_bound,
+      .starvation_free = StarvationFree::always,
+  };
+  struct State {
+    std::uint32_t node;
+    std::uint32_t inherited;  // while the lock is held
+  };
+  using Self = Thread<Memory, State>;
+
+  // Node 0 starts as the tail.
+  explicit Clh(const Setup& setup) : busy_(setup, "busy", setup.threads() + 1), tail_(setup, {"tail"}) {}
+
+  void init_thread(Self self) { self.state().node = self.tag(); }
+
+  void lock(Self self) {
+    const std::uint32_t mine = self.state().node;
+    // Relaxed: the swap publishes it.
+    busy_[mine].store(true, relaxed);
+    // Pairs with the swaps before and after it, so that each thread sees its predecessor's node as busy.
+    const std::uint32_t predecessor = tail_.exchange(mine, acq_rel);
+    self.requested();
+    // Pairs with the store in unlock().
+    self.await(busy_[predecessor], is_clear, acquire);
+    self.state().inherited = predecessor;
+  }
+
+  void unlock(Self self) {
+    State& state = self.state();
+    // Pairs with the await in lock().
+    busy_[std::exchange(state.node, std::exchange(state.inherited, 0))].store(false, release);
+  }
+
+ private:
+  PaddedCells<Memory, bool> busy_;
+  PaddedCell<Memory, std::uint32_t> tail_;
+};
+
+}  // namespace lockbench

@@ -1,0 +1,155 @@
+// A mutex in the style of Linux's: try once, spin for a while, then sleep in a list. Running threads may take
+// the lock ahead of sleepers, until the first sleeper has woken in vain and asks for a handoff.
+//
+// The word holds the owner's tag above three bits:
+//   waiters   the list is not empty; changed only under the list's lock
+//   handoff   set by the first waiter: the next unlock() must make it the owner
+//   pickup    unlock() has done so, and the new owner has not noticed yet
+//
+// The kernel spins for as long as the owner runs. Userspace cannot see that, so the spin is bounded.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "api/lock.hpp"
+#include "parts/mcs_queue.hpp"
+#include "parts/spinner_queue.hpp"
+
+namespace lockbench {
+
+template <class Memory>
+class KernelMutex {
+ public:
+  static constexpr std::array parameters{Parameter{
+      "spin_limit", "rounds of spinning before it sleeps; 0 turns spinning off", 200, 0, 1U << 30U}};
+  static constexpr About about{
+      .name = "kernel-mutex",
+      .family = "kernel-style",
+      .description = "Optimistic spinning, then a list of sleepers with handoff",
+      .source = "after the design of Linux's mutex",
+      .request_step = "the first compare-and-swap",
+      .starvation_free = StarvationFree::under_weak_fairness,
+      .parameters = parameters,
+  };
+  using Self = Thread<Memory>;
+
+  explicit KernelMutex(const Setup& setup)
+      : spin_limit_(static_cast<std::uint32_t>(setup.value_of(parameters[0]))),
+        sleepers_(setup, setup.threads()),
+        spinners_(setup),
+        list_lock_(setup),
+        word_(setup, {"owner"}),
+        first_(setup, {"first"}),
+        last_(setup, {"last"}) {}
+
+  // Each acquire of the word pairs with the release in unlock() that freed the lock or handed it off.
+  void lock(Self self) {
+    const bool won = word_.compare_and_set(0, owned_by(self.tag()), acquire);
+    self.requested();
+    if (won || spin(self)) return;
+    join_list(self);
+    sleep_until_owner(self);
+    leave_list(self);
+  }
+
+  void unlock(Self self) {
+    std::uint32_t word = owned_by(self.tag());
+    // Only the bits can change under an owner, and each only from clear to set, so this loop is short.
+    while ((word & handoff) == 0 && !word_.compare_exchange(word, word & waiters, release)) continue;
+    if ((word & waiters) == 0) return;
+    list_lock_.lock(self, [] {});
+    const std::uint32_t first = first_.load(relaxed);
+    if ((word & handoff) != 0) word_.overwrite(owned_by(first) | pickup | waiters, release);
+    list_lock_.unlock(self);
+    if (first == no_one) return;
+    // Pairs with the sleeper's clearing of it: either the sleeper sees the word as it is now, or stays awake.
+    sleeper(first).is_woken.overwrite(1, acq_rel);
+    self.wake_one(sleeper(first).is_woken);
+  }
+
+ private:
+  static constexpr std::uint32_t waiters = 1;
+  static constexpr std::uint32_t handoff = 2;
+  static constexpr std::uint32_t pickup = 4;
+  static constexpr std::uint32_t owned_by(std::uint32_t tag) { return tag << 3U; }
+  static constexpr std::uint32_t owner_in(std::uint32_t word) { return word >> 3U; }
+
+  struct alignas(cache_line) Sleeper {
+    Sleeper(const Setup& setup, std::uint32_t i)
+        : next(setup, {"next_sleeper", i}), is_woken(setup, {"is_woken", i}) {}
+
+    Cell<Memory, std::uint32_t> next;
+    Cell<Memory, std::uint32_t> is_woken;
+  };
+
+  bool spin(Self self) {
+    if (spin_limit_ == 0 || !spinners_.join(self, spin_limit_)) return false;
+    const bool won = self.try_for(spin_limit_, [&] {
+      const std::uint32_t word = word_.load(relaxed);
+      return owner_in(word) == no_one && word_.compare_and_set(word, word | owned_by(self.tag()), acquire);
+    });
+    spinners_.leave(self);
+    return won;
+  }
+
+  void sleep_until_owner(Self self) {
+    Sleeper& mine = sleeper(self.tag());
+    // Relaxed: a thread that has become first is woken afterwards, and the wake-up publishes that.
+    const auto is_first = [&] { return first_.load(relaxed) == self.tag(); };
+    self.retry([&] {
+      // Pairs with the write in unlock().
+      mine.is_woken.overwrite(0, acq_rel);
+      if (is_first() && take_as_first(self.tag())) return true;
+      self.sleep_if(mine.is_woken, 0);
+      if (!is_first()) return false;
+      if (take_as_first(self.tag())) return true;
+      // Relaxed: it carries no data. If the lock was freed meanwhile, the next round takes it.
+      word_.set_bits(handoff, relaxed);
+      return false;
+    });
+  }
+
+  // If the compare-and-set fails, a spinner has won, and its unlock() will wake this thread.
+  bool take_as_first(std::uint32_t me) {
+    const std::uint32_t word = word_.load(acquire);
+    if (owner_in(word) == no_one) return word_.compare_and_set(word, owned_by(me) | waiters, acquire);
+    if (owner_in(word) != me) return false;
+    // Relaxed: this thread owns the lock already.
+    word_.clear_bits(pickup | handoff, relaxed);
+    return true;
+  }
+
+  // In these two, the list's lock orders everything.
+  void join_list(Self self) {
+    list_lock_.lock(self, [] {});
+    const std::uint32_t last = last_.load(relaxed);
+    (last == no_one ? first_ : sleeper(last).next).store(self.tag(), relaxed);
+    last_.store(self.tag(), relaxed);
+    if (last == no_one) word_.set_bits(waiters, relaxed);
+    list_lock_.unlock(self);
+  }
+
+  void leave_list(Self self) {
+    list_lock_.lock(self, [] {});
+    const std::uint32_t next = sleeper(self.tag()).next.exchange(no_one, relaxed);
+    first_.store(next, relaxed);
+    if (next == no_one) {
+      last_.store(no_one, relaxed);
+      word_.clear_bits(waiters, relaxed);
+    }
+    list_lock_.unlock(self);
+  }
+
+  [[nodiscard]] Sleeper& sleeper(std::uint32_t tag) const { return sleepers_[tag - 1]; }
+
+  std::uint32_t spin_limit_;
+  Array<Sleeper> sleepers_;
+  SpinnerQueue<Memory> spinners_;
+  McsQueue<Memory> list_lock_;
+  PaddedCell<Memory, std::uint32_t> word_;
+  alignas(cache_line) Cell<Memory, std::uint32_t> first_;
+  Cell<Memory, std::uint32_t> last_;
+};
+
+}  // namespace lockbench
