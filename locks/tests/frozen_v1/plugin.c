@@ -1,5 +1,5 @@
-/* A plugin as built against version 1 of the ABI, with all three builds and a parameter. Every later lockbench
- * must load, run and check it, so neither this file nor the header beside it may change. */
+/* A plugin as built against version 1 of the ABI, with all three builds and a parameter. Every later
+ * lockbench must load, run and check it, so neither this file nor the header beside it may change. */
 #include <string.h>
 
 #include "abi.h"
@@ -16,7 +16,8 @@ static void* make(const lockbench_setup* setup) {
   for (uint64_t i = 0; i < setup->setting_count; ++i) {
     if (strcmp(setup->settings[i].name, "barge") == 0) flag->barge = setup->settings[i].value;
   }
-  if (setup->checker != NULL) flag->held = setup->checker->declare(setup->checker->host, "held", -1, -1, 0, 1);
+  if (setup->checker != NULL)
+    flag->held = setup->checker->declare(setup->checker->host, "held", -1, -1, 0, 1);
   return flag;
 }
 
@@ -24,7 +25,8 @@ static void take(void* lock, lockbench_thread* thread) {
   struct flag* flag = lock;
   uint32_t spins = 0;
   /* Pairs with the store in give. */
-  while (__atomic_exchange_n(&flag->held, 1, __ATOMIC_ACQUIRE) && !flag->barge) lockbench_relax(thread, &spins);
+  while (__atomic_exchange_n(&flag->held, 1, __ATOMIC_ACQUIRE) && !flag->barge)
+    lockbench_relax(thread, &spins);
 }
 
 static void take_probed(void* lock, lockbench_thread* thread) {
@@ -66,9 +68,10 @@ static void take_checked(void* lock, lockbench_thread* thread) {
 static void give_checked(void* lock, lockbench_thread* thread) { swap(lock, thread->checker, 0); }
 
 const lockbench_plugin* lockbench_plugin_entry(void) {
-  static const lockbench_ops builds[] = {{sizeof(lockbench_ops), make, NULL, NULL, take, give},
-                                         {sizeof(lockbench_ops), make, NULL, NULL, take_probed, give},
-                                         {sizeof(lockbench_ops), make, NULL, NULL, take_checked, give_checked}};
+  static const lockbench_ops builds[] = {
+      {sizeof(lockbench_ops), make, NULL, NULL, take, give},
+      {sizeof(lockbench_ops), make, NULL, NULL, take_probed, give},
+      {sizeof(lockbench_ops), make, NULL, NULL, take_checked, give_checked}};
   static const lockbench_parameter barge = {"barge", "1 lets everyone in", 0, 0, 1};
   static const lockbench_lock table = {.struct_size = sizeof table,
                                        .flags = LOCKBENCH_CLAIMS_RELEASE_COMPLETES,

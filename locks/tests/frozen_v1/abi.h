@@ -1,0 +1,204 @@
+/* The plugin ABI: all that lockbench knows of a lock, built-in or loaded. C99 and C++.
+ *
+ * How it grows: fields and flags are only ever appended. Every struct that crosses the boundary carries
+ * its size, and a reader treats what lies beyond that size as zero. LOCKBENCH_ABI_VERSION rises only with
+ * an addition that an older lockbench could not safely ignore; older plugins always load. */
+#ifndef LOCKBENCH_API_ABI_H
+#define LOCKBENCH_API_ABI_H
+
+/* NOLINTBEGIN(modernize-*,readability-identifier-naming,readability-implicit-bool-conversion): this is C. */
+#include <sched.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define LOCKBENCH_ABI_VERSION 1U
+#define LOCKBENCH_NO_BOUND UINT64_MAX
+#define LOCKBENCH_NEVER_YIELD UINT32_MAX
+#define LOCKBENCH_STATE_WORDS 8
+/* Twice the usual line: adjacent-line prefetchers move lines in pairs. */
+#define LOCKBENCH_CACHE_LINE 128
+
+/* A checked build touches no shared memory. It tells the host of each step instead, and the host answers. */
+enum lockbench_step_kind {
+  LOCKBENCH_LOAD,   /* of one cell, or of two at once */
+  LOCKBENCH_STORE,  /* whatever the cell held */
+  LOCKBENCH_UPDATE, /* a read-modify-write */
+  LOCKBENCH_FENCE,
+  LOCKBENCH_SLEEP, /* a futex wait: reads the cell, and may sleep on it */
+  LOCKBENCH_WAKE_ONE,
+  LOCKBENCH_WAKE_ALL
+};
+
+enum lockbench_step_flag {
+  LOCKBENCH_DRAINS = 1 << 0,          /* on x86, the step empties the thread's store buffer */
+  LOCKBENCH_SKIPPED_IF_EQUAL = 1 << 1 /* a store that is left out if the thread already sees its value */
+};
+
+enum lockbench_step_effect {
+  LOCKBENCH_WRITES = 1 << 0,
+  LOCKBENCH_SLEEPS = 1 << 1,
+  LOCKBENCH_SECOND_CELL_DECIDED = 1 << 2
+};
+
+enum lockbench_answer {
+  LOCKBENCH_REPLAYED, /* the host has set `result` */
+  LOCKBENCH_PERFORM,  /* the host has set `seen`: set the rest, and call finish */
+  LOCKBENCH_STOP      /* return from lock or unlock at once */
+};
+
+#define LOCKBENCH_NO_CELL UINT32_MAX
+
+typedef struct lockbench_step {
+  uint32_t struct_size;
+  uint32_t kind;
+  uint32_t flags; /* of enum lockbench_step_flag */
+  uint32_t cells[2];
+  uint32_t effects; /* of enum lockbench_step_effect */
+  uint64_t seen[2];
+  uint64_t written;
+  uint64_t result; /* all that the lock's code learns from the step */
+} lockbench_step;
+
+typedef struct lockbench_checker {
+  uint32_t struct_size;
+  void* host;
+  /* During create. Returns the cell's number. A negative index is absent. */
+  uint32_t (*declare)(void* host, const char* name, int64_t index, int64_t second_index, uint64_t initial,
+                      int is_bool);
+  uint32_t (*begin)(void* host, lockbench_step* step); /* returns an enum lockbench_answer */
+  void (*finish)(void* host, const lockbench_step* step);
+  void (*requested)(void* host);
+  /* A round of a retry starts at a mark. If it fails, rewind forgets its steps; nonzero then means stop. */
+  uint64_t (*mark)(void* host);
+  int (*rewind)(void* host, uint64_t mark);
+} lockbench_checker;
+
+/* One thread's view of one lock. The host owns it and keeps its address fixed. */
+typedef struct lockbench_thread {
+  uint64_t state[LOCKBENCH_STATE_WORDS]; /* the lock's own, zero before init_thread */
+  uint32_t struct_size;
+  uint32_t index;              /* 0 to threads - 1 */
+  uint32_t numa_node;          /* 0 to numa_nodes - 1 */
+  uint32_t spins_before_yield; /* or LOCKBENCH_NEVER_YIELD */
+  const uint64_t* entries;     /* probed calls only: see lockbench_requested */
+  uint64_t entries_at_request;
+  const lockbench_checker* checker; /* checked calls only */
+} lockbench_thread;
+
+/* These two come in arrays, so they never grow. */
+typedef struct lockbench_parameter {
+  const char* name;
+  const char* description;
+  uint64_t initial; /* where the user gives no setting */
+  uint64_t least;
+  uint64_t most;
+} lockbench_parameter;
+
+typedef struct lockbench_setting {
+  const char* name;
+  uint64_t value;
+} lockbench_setting;
+
+typedef struct lockbench_setup {
+  uint32_t struct_size;
+  uint32_t threads;
+  uint32_t numa_nodes;
+  /* Zeroed memory on the NUMA node that the user chose, aligned to LOCKBENCH_CACHE_LINE; NULL if there is
+   * none left. The host frees it after destroy. */
+  void* (*allocate)(void* arena, size_t bytes);
+  void* arena;
+  const lockbench_checker* checker;  /* checked builds only */
+  const lockbench_setting* settings; /* those that the user gave */
+  uint64_t setting_count;
+} lockbench_setup;
+
+/* One build of a lock. destroy and init_thread may be NULL; create returns NULL if it fails. */
+typedef struct lockbench_ops {
+  uint32_t struct_size;
+  void* (*create)(const lockbench_setup* setup);
+  void (*destroy)(void* lock);
+  void (*init_thread)(void* lock, lockbench_thread* thread);
+  void (*lock)(void* lock, lockbench_thread* thread);
+  void (*unlock)(void* lock, lockbench_thread* thread);
+} lockbench_ops;
+
+enum lockbench_flag {
+  LOCKBENCH_CLAIMS_NO_EXCLUSION = 1 << 0,            /* every other lock claims it, and deadlock freedom */
+  LOCKBENCH_CLAIMS_STARVATION_FREE = 1 << 1,         /* under any scheduler */
+  LOCKBENCH_CLAIMS_STARVATION_FREE_IF_FAIR = 1 << 2, /* under a weakly fair one */
+  LOCKBENCH_CLAIMS_RELEASE_COMPLETES = 1 << 3,       /* under a weakly fair one */
+  LOCKBENCH_CONTROL = 1 << 4,                        /* not a real lock: runs only when named */
+  LOCKBENCH_NUMA_AWARE = 1 << 5,                     /* its order depends on the threads' nodes */
+  LOCKBENCH_ONLY_SPINS = 1 << 6,   /* neither yields nor sleeps: skipped if oversubscribed */
+  LOCKBENCH_ENDLESS_STATE = 1 << 7 /* its states cannot all be explored */
+};
+
+typedef struct lockbench_lock {
+  uint32_t struct_size;
+  uint32_t flags;       /* of enum lockbench_flag */
+  uint32_t max_threads; /* 0: no limit */
+  const char* name;
+  const char* family;       /* this and the next three may be NULL */
+  const char* description;  /* one line */
+  const char* source;       /* the paper or library */
+  const char* request_step; /* in words */
+  /* The most entries by others between a thread's request step and its entry. NULL claims no bound. */
+  uint64_t (*overtake_bound)(uint32_t threads);
+  const lockbench_ops* bare;
+  const lockbench_ops* probed;  /* bare plus lockbench_requested; NULL if the lock has no request mark */
+  const lockbench_ops* checked; /* NULL if the lock is not written over the memory policy */
+  const lockbench_parameter* parameters;
+  uint64_t parameter_count;
+} lockbench_lock;
+
+typedef struct lockbench_plugin {
+  uint32_t abi_version; /* read first, then struct_size */
+  uint32_t struct_size;
+  uint32_t lock_count;
+  const lockbench_lock* const* locks;
+} lockbench_plugin;
+
+/* The one symbol that a plugin exports. */
+__attribute__((visibility("default"))) const lockbench_plugin* lockbench_plugin_entry(void);
+
+/* A probed lock() calls this straight after its request step. */
+static inline void lockbench_requested(lockbench_thread* thread) {
+  /* Pairs with the fence after the holder's increment of *entries: an entry that this load misses is one
+   * whose thread sees the request. So the count of overtakes never exceeds the truth. */
+  __atomic_thread_fence(__ATOMIC_SEQ_CST);
+  thread->entries_at_request = __atomic_load_n(thread->entries, __ATOMIC_RELAXED);
+}
+
+static inline void lockbench_pause(void) {
+#if defined(__x86_64__) || defined(__i386__)
+  __builtin_ia32_pause();
+#elif defined(__aarch64__)
+  /* `yield` does nothing on cores without SMT; `isb` stalls for about as long as x86's pause. */
+  __asm__ volatile("isb" ::: "memory");
+#else
+  __asm__ volatile("" ::: "memory");
+#endif
+}
+
+/* One turn of a wait loop, as the scenario's `wait` asks. *spins starts at 0. */
+static inline void lockbench_relax(const lockbench_thread* thread, uint32_t* spins) {
+  /* Relaxed: the host may lower it to end a run, and it orders nothing. */
+  const uint32_t limit = __atomic_load_n(&thread->spins_before_yield, __ATOMIC_RELAXED);
+  if (limit == LOCKBENCH_NEVER_YIELD || *spins < limit) {
+    ++*spins;
+    lockbench_pause();
+  } else {
+    sched_yield();
+  }
+}
+
+#ifdef __cplusplus
+}
+#endif
+/* NOLINTEND(modernize-*,readability-identifier-naming,readability-implicit-bool-conversion) */
+
+#endif
