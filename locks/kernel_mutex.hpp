@@ -47,21 +47,16 @@ class KernelMutex {
   void lock(Self self) {
     const bool won = word_.compare_and_set(0, owned_by(self.tag()), acquire);
     self.requested();
-    if (won || spin(self)) return;
-    join_list(self);
-    sleep_until_owner(self);
-    leave_list(self);
+    if (won || summarise<&KernelMutex::spin>(*this, self)) return;
+    summarise<&KernelMutex::join_list>(*this, self);
+    summarise<&KernelMutex::sleep_until_owner>(*this, self);
+    summarise<&KernelMutex::leave_list>(*this, self);
   }
 
   void unlock(Self self) {
-    std::uint32_t word = owned_by(self.tag());
-    // Only the bits can change under an owner, and each only from clear to set, so this loop is short.
-    while ((word & handoff) == 0 && !word_.compare_exchange(word, word & waiters, release)) continue;
-    if ((word & waiters) == 0) return;
-    list_lock_.lock(self, [] {});
-    const std::uint32_t first = first_.load(relaxed);
-    if ((word & handoff) != 0) word_.overwrite(owned_by(first) | pickup | waiters, release);
-    list_lock_.unlock(self);
+    const std::uint32_t bits = summarise<&KernelMutex::free_unless_handoff>(*this, self);
+    if (bits == 0) return;
+    const std::uint32_t first = summarise<&KernelMutex::choose_sleeper>(*this, self, (bits & handoff) != 0);
     if (first == no_one) return;
     // Pairs with the sleeper's clearing of it: either the sleeper sees the word as it is now, or stays awake.
     sleeper(first).is_woken.overwrite(1, acq_rel);
@@ -75,6 +70,8 @@ class KernelMutex {
   static constexpr std::uint32_t owned_by(std::uint32_t tag) { return tag << 3U; }
   static constexpr std::uint32_t owner_in(std::uint32_t word) { return word >> 3U; }
 
+  enum class Attempt { not_first, lost, won };
+
   struct alignas(cache_line) Sleeper {
     Sleeper(const Setup& setup, std::uint32_t i)
         : next(setup, {"next_sleeper", i}), is_woken(setup, {"is_woken", i}) {}
@@ -85,44 +82,65 @@ class KernelMutex {
 
   bool spin(Self self) {
     if (spin_limit_ == 0 || !spinners_.join(self, spin_limit_)) return false;
-    const bool won = self.try_for(spin_limit_, [&] {
-      const std::uint32_t word = word_.load(relaxed);
-      return owner_in(word) == no_one && word_.compare_and_set(word, word | owned_by(self.tag()), acquire);
-    });
+    const bool won =
+        self.try_for(spin_limit_, [&] { return summarise<&KernelMutex::take_if_free>(*this, self); });
     spinners_.leave(self);
     return won;
   }
 
+  bool take_if_free(Self self) {
+    const std::uint32_t word = word_.load(relaxed);
+    return owner_in(word) == no_one && word_.compare_and_set(word, word | owned_by(self.tag()), acquire);
+  }
+
+  // Returns the word's bits. Under an owner they only go from clear to set, so the loop is short.
+  std::uint32_t free_unless_handoff(Self self) {
+    std::uint32_t word = owned_by(self.tag());
+    while ((word & handoff) == 0 && !word_.compare_exchange(word, word & waiters, release)) continue;
+    return word & (waiters | handoff);
+  }
+
   void sleep_until_owner(Self self) {
     Sleeper& mine = sleeper(self.tag());
-    // Relaxed: a thread that has become first is woken afterwards, and the wake-up publishes that.
-    const auto is_first = [&] { return first_.load(relaxed) == self.tag(); };
+    const auto try_to_take = [&] { return summarise<&KernelMutex::take_as_first>(*this, self); };
     self.retry([&] {
       // Pairs with the write in unlock().
       mine.is_woken.overwrite(0, acq_rel);
-      if (is_first() && take_as_first(self.tag())) return true;
+      if (try_to_take() == Attempt::won) return true;
       self.sleep_if(mine.is_woken, 0);
-      if (!is_first()) return false;
-      if (take_as_first(self.tag())) return true;
+      const Attempt attempt = try_to_take();
       // Relaxed: it carries no data. If the lock was freed meanwhile, the next round takes it.
-      word_.set_bits(handoff, relaxed);
-      return false;
+      if (attempt == Attempt::lost) word_.set_bits(handoff, relaxed);
+      return attempt == Attempt::won;
     });
   }
 
-  // If the compare-and-set fails, a spinner has won, and its unlock() will wake this thread.
-  bool take_as_first(std::uint32_t me) {
+  Attempt take_as_first(Self self) {
+    const std::uint32_t me = self.tag();
+    // Relaxed: a thread that has become first is woken afterwards, and the wake-up publishes that.
+    if (first_.load(relaxed) != me) return Attempt::not_first;
     const std::uint32_t word = word_.load(acquire);
-    if (owner_in(word) == no_one) return word_.compare_and_set(word, owned_by(me) | waiters, acquire);
-    if (owner_in(word) != me) return false;
-    // Relaxed: this thread owns the lock already.
-    word_.clear_bits(pickup | handoff, relaxed);
-    return true;
+    if (owner_in(word) == me) {
+      // Relaxed: this thread owns the lock already.
+      word_.clear_bits(pickup | handoff, relaxed);
+      return Attempt::won;
+    }
+    // If this fails, a spinner has won, and its unlock() will wake this thread.
+    const bool won = owner_in(word) == no_one && word_.compare_and_set(word, owned_by(me) | waiters, acquire);
+    return won ? Attempt::won : Attempt::lost;
   }
 
-  // In these two, the list's lock orders everything.
+  // From here on, the list's lock orders what is relaxed.
+  std::uint32_t choose_sleeper(Self self, bool hands_off) {
+    list_lock_.lock(self);
+    const std::uint32_t first = first_.load(relaxed);
+    if (hands_off) word_.overwrite(owned_by(first) | pickup | waiters, release);
+    list_lock_.unlock(self);
+    return first;
+  }
+
   void join_list(Self self) {
-    list_lock_.lock(self, [] {});
+    list_lock_.lock(self);
     const std::uint32_t last = last_.load(relaxed);
     (last == no_one ? first_ : sleeper(last).next).store(self.tag(), relaxed);
     last_.store(self.tag(), relaxed);
@@ -131,7 +149,7 @@ class KernelMutex {
   }
 
   void leave_list(Self self) {
-    list_lock_.lock(self, [] {});
+    list_lock_.lock(self);
     const std::uint32_t next = sleeper(self.tag()).next.exchange(no_one, relaxed);
     first_.store(next, relaxed);
     if (next == no_one) {

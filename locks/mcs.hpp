@@ -23,9 +23,7 @@ class Mcs {
 
   explicit Mcs(const Setup& setup) : queue_(setup) {}
 
-  void lock(Self self) {
-    queue_.lock(self, [self] { self.requested(); });
-  }
+  void lock(Self self) { queue_.lock(self, true); }
   void unlock(Self self) { queue_.unlock(self); }
 
  private:

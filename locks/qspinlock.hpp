@@ -36,9 +36,9 @@ class Qspinlock {
 
   // Every write to the word is a read-modify-write, so each acquire of it pairs with the last unlock().
   void lock(Self self) {
-    std::uint32_t seen = 0;
-    if (word_.compare_exchange(seen, locked, acquire)) return self.requested();
-    if (seen != locked || !wait_as_pending(self)) wait_in_queue(self);
+    if (summarise<&Qspinlock::take_without_queue>(*this, self)) return;
+    summarise<&Qspinlock::become_head>(*this, self);
+    if (summarise<&Qspinlock::take_as_head>(*this, self)) links_.give_turn(links_.await_successor(self));
   }
 
   // Pairs with each acquire of the word.
@@ -49,11 +49,17 @@ class Qspinlock {
   static constexpr std::uint32_t pending = 1U << 8U;
   static constexpr std::uint32_t tail_shift = 16;
 
-  // Relaxed, but for the await: the other steps only decide who is next.
-  bool wait_as_pending(Self self) {
-    const std::uint32_t before = word_.fetch_or(pending, relaxed);
-    if ((before & ~locked) != 0) {
-      if ((before & pending) == 0) word_.clear_bits(pending, relaxed);
+  // Relaxed where a step only decides who is next.
+  bool take_without_queue(Self self) {
+    std::uint32_t seen = 0;
+    if (word_.compare_exchange(seen, locked, acquire)) {
+      self.requested();
+      return true;
+    }
+    if (seen != locked) return false;
+    seen = word_.fetch_or(pending, relaxed);
+    if ((seen & ~locked) != 0) {
+      if ((seen & pending) == 0) word_.clear_bits(pending, relaxed);
       return false;
     }
     self.requested();
@@ -63,25 +69,32 @@ class Qspinlock {
     return true;
   }
 
-  void wait_in_queue(Self self) {
-    const std::uint32_t my_tail = self.tag() << tail_shift;
+  void become_head(Self self) {
     links_.reset(self.tag());
+    const std::uint32_t predecessor = summarise<&Qspinlock::swap_into_tail>(*this, self);
+    self.requested();
+    if (predecessor != no_one) links_.wait_behind(self, predecessor);
+  }
+
+  std::uint32_t swap_into_tail(Self self) {
     std::uint32_t word = 0;
     self.retry([&] {
       word = word_.load(relaxed);
       // Pairs with the same step of the threads before and behind, so that a link follows the node's reset.
-      return word_.compare_and_set(word, (word & (locked | pending)) | my_tail, acq_rel);
+      return word_.compare_and_set(word, (word & (locked | pending)) | self.tag() << tail_shift, acq_rel);
     });
-    self.requested();
-    if (word >> tail_shift != no_one) links_.wait_behind(self, word >> tail_shift);
+    return word >> tail_shift;
+  }
 
-    word = self.await_value(
-        word_, [](std::uint32_t now) { return (now & (locked | pending)) == 0; }, acquire);
+  // Returns whether a successor must be made the head.
+  bool take_as_head(Self self) {
+    const auto is_free = [](std::uint32_t word) { return (word & (locked | pending)) == 0; };
+    const std::uint32_t word = self.await_value(word_, is_free, acquire);
     // Relaxed: with a tail in the word, no one but the head can take the lock. The compare-and-set fails only
     // through a thread that has queued, or that has set pending and is about to.
-    if (word == my_tail && word_.compare_and_set(word, locked, relaxed)) return;
+    if (word >> tail_shift == self.tag() && word_.compare_and_set(word, locked, relaxed)) return false;
     word_.set_bits(locked, relaxed);
-    links_.give_turn(links_.await_successor(self));
+    return true;
   }
 
   McsLinks<Memory> links_;

@@ -59,7 +59,7 @@ void Automata::set_target(Transition& transition, const Local& from, const Call&
     return;
   }
   const std::uint32_t asleep_on = (outcome.effects & LOCKBENCH_SLEEPS) != 0 ? from.operation.cells[0] : none;
-  if (call.is_unlock && !outcome.next && !outcome.rewound_to) {
+  if (call.is_unlock && !outcome.next && !outcome.round_failed) {
     if (asleep_on != none) runner_.refuse_lock("unlock() ends with a sleep; sleep inside retry()");
     transition.events |= returns;
     transition.next = start_of_call(call.thread, {false, outcome.state});
@@ -75,7 +75,7 @@ Call Automata::call_at(std::uint32_t thread, std::uint32_t node) const {
   const Start& start = own.starts[own.nodes[node].start];
   Call call{.thread = thread, .is_unlock = start.first, .state = start.second};
   for (; own.nodes[node].parent != none; node = own.nodes[node].parent) {
-    call.history.push_back({own.nodes[own.nodes[node].parent].next, own.nodes[node].result});
+    call.history.push_back(own.nodes[node].last);
   }
   std::ranges::reverse(call.history);
   return call;
@@ -96,16 +96,19 @@ std::uint32_t Automata::start_of_call(std::uint32_t thread, const Start& start) 
 
 std::uint32_t Automata::node_after(const Call& call, std::uint32_t node, const CallOutcome& outcome) {
   Thread& own = threads_[call.thread];
-  if (outcome.rewound_to) {
-    for (std::size_t depth = call.history.size(); depth > *outcome.rewound_to; --depth)
-      node = own.nodes[node].parent;
-    return node;
+  const std::uint32_t start = own.nodes[node].start;
+  node = own.roots.at(own.starts[start]);
+  for (const Recorded& step : outcome.history) {
+    const auto found = own.children.try_emplace(
+        {node, step.operation.kind, step.operation.cells[0], step.result}, own.nodes.size());
+    if (found.second) own.nodes.push_back({node, start, step, {}});
+    node = found.first->second;
   }
-  const auto found = own.children.try_emplace({node, outcome.result}, own.nodes.size());
-  if (found.second) {
-    own.nodes.push_back({node, own.nodes[node].start, outcome.result, outcome.next.value_or(Operation{})});
-  }
-  return found.first->second;
+  std::optional<Operation>& next = own.nodes[node].next;
+  if (!next)
+    next =
+        (outcome.round_failed ? runner_.run(call_at(call.thread, node)) : outcome).next.value_or(Operation{});
+  return node;
 }
 
 std::uint32_t Automata::number_of_local(std::uint32_t thread, std::uint32_t node, Place place,
@@ -113,7 +116,7 @@ std::uint32_t Automata::number_of_local(std::uint32_t thread, std::uint32_t node
   const std::uint32_t awake = asleep_on == none ? none : number_of_local(thread, node, place, none);
   Thread& own = threads_[thread];
   const auto found = own.numbers.try_emplace({node, place, asleep_on}, own.locals.size());
-  if (found.second) own.locals.push_back({own.nodes[node].next, place, asleep_on, awake, node, {}});
+  if (found.second) own.locals.push_back({*own.nodes[node].next, place, asleep_on, awake, node, {}});
   return found.first->second;
 }
 

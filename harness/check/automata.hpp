@@ -70,8 +70,8 @@ class Automata {
   struct Node {
     std::uint32_t parent = none;
     std::uint32_t start = 0;
-    std::uint64_t result = 0;
-    Operation next;
+    Recorded last;
+    std::optional<Operation> next;  // once a thread has stopped here
   };
   using Start = std::pair<bool, ThreadWords>;  // is it unlock(), and the State
 
@@ -80,7 +80,7 @@ class Automata {
     std::vector<Node> nodes;
     std::vector<Start> starts;
     std::map<Start, std::uint32_t> roots;
-    std::map<std::pair<std::uint32_t, std::uint64_t>, std::uint32_t> children;
+    std::map<std::tuple<std::uint32_t, Kind, std::uint32_t, std::uint64_t>, std::uint32_t> children;
     std::map<std::tuple<std::uint32_t, Place, std::uint32_t>, std::uint32_t> numbers;
   };
 

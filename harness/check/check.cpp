@@ -100,7 +100,7 @@ Json check_here(const LockInfo& lock, const CheckOptions& options, Pulse& pulse)
   const Heartbeat heartbeat(pulse);
   const bool is_endless = lock.has(LOCKBENCH_ENDLESS_STATE) && !options.search;
   Limits limits = options.limits;
-  if (is_endless && !limits.states) limits.states = 1'000'000;
+  if (is_endless && !limits.states) limits.states = 200'000;
   Budget budget(limits, [&](const std::string& activity) { pulse.set_activity(activity); });
   System system(lock, options);
   Findings findings;

@@ -50,6 +50,8 @@ class Explorer {
         if (learn(chunks_[i])) expand(chunks_[i]);
         record(chunks_[i]);
       }
+      if (expanded < next_poll_) continue;
+      next_poll_ = expanded + states_per_chunk;
       budget_.poll();
       budget_.report(fmt::format("exploring: {} states, {} still to visit", rounded_count(graph_.states()),
                                  rounded_count(graph_.states() - expanded)));
@@ -163,6 +165,7 @@ class Explorer {
   Budget& budget_;
   std::uint32_t words_;
   std::size_t workers_ = worker_count();
+  std::uint32_t next_poll_ = 0;
   StateTable table_;
   std::vector<Chunk> chunks_{chunks_per_batch};
 };

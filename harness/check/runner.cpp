@@ -27,28 +27,31 @@ Runner& runner_of(void* host) { return *static_cast<Runner*>(host); }
 
 Runner::Runner(const LockInfo& lock, const CheckOptions& options)
     : name_(lock.name),
-      checker_{.struct_size = sizeof(lockbench_checker),
-               .host = this,
-               .declare =
-                   [](void* host, const char* name, std::int64_t index, std::int64_t second,
-                      std::uint64_t initial, int is_bool) {
-                     return runner_of(host).declare(name, index, second, {"", initial, is_bool != 0});
-                   },
-               .begin = [](void* host, lockbench_step* step) { return runner_of(host).begin(*step); },
-               .finish =
-                   [](void* host, const lockbench_step* step) {
-                     CallOutcome& outcome = runner_of(host).outcome_;
-                     outcome.effects = step->effects;
-                     outcome.written = step->written;
-                     outcome.result = step->result;
-                   },
-               .requested = [](void* host) { runner_of(host).outcome_.requested = true; },
-               .mark = [](void* host) { return runner_of(host).mark(); },
-               .rewind =
-                   [](void* host, std::uint64_t mark) {
-                     runner_of(host).rewind(mark);
-                     return 1;
-                   }},
+      checker_{
+          .struct_size = sizeof(lockbench_checker),
+          .host = this,
+          .declare =
+              [](void* host, const char* name, std::int64_t index, std::int64_t second, std::uint64_t initial,
+                 int is_bool) {
+                return runner_of(host).declare(name, index, second, {"", initial, is_bool != 0});
+              },
+          .begin = [](void* host, lockbench_step* step) { return runner_of(host).begin(*step); },
+          .finish =
+              [](void* host, const lockbench_step* step) {
+                CallOutcome& outcome = runner_of(host).outcome_;
+                outcome.effects = step->effects;
+                outcome.written = step->written;
+                if (!outcome.history.empty()) outcome.history.back().result = step->result;
+              },
+          .requested = [](void* host) { runner_of(host).outcome_.requested = true; },
+          .mark = [](void* host) { return runner_of(host).mark(); },
+          .rewind =
+              [](void* host, std::uint64_t mark) {
+                runner_of(host).rewind(mark);
+                return 1;
+              },
+          .recall = [](void* host, std::uint64_t* result) { return runner_of(host).recall(*result) ? 1 : 0; },
+          .conclude = [](void* host, std::uint64_t result) { runner_of(host).conclude(result); }},
       threads_(options.threads) {
   const InLockCode inside;
   lock_.emplace(
@@ -69,7 +72,7 @@ ThreadWords Runner::initial_state(std::uint32_t thread) const {
 }
 
 CallOutcome Runner::run(const Call& call) {
-  const CallOutcome outcome = run_once(call);
+  CallOutcome outcome = run_once(call);
   if (run_once(call) != outcome) refuse_lock(differs_on_replay);
   return outcome;
 }
@@ -80,6 +83,7 @@ CallOutcome Runner::run_once(const Call& call) {
   std::ranges::copy(call.state, self_.state);
   position_ = 0;
   marks_.clear();
+  open_summaries_.clear();
   outcome_ = {};
   {
     const InLockCode inside;
@@ -121,7 +125,7 @@ std::uint32_t Runner::stop_for(const char* rule) {
 std::uint32_t Runner::begin(lockbench_step& step) {
   if (call_ == nullptr)
     refuse_lock("it uses a cell outside lock() and unlock(); give the cell an initial value");
-  if (outcome_.next || outcome_.rewound_to)
+  if (outcome_.next || outcome_.round_failed)
     return stop_for("it goes on after being stopped; do not catch (...)");
   const Operation operation{static_cast<Kind>(step.kind), (step.flags & LOCKBENCH_DRAINS) != 0,
                             (step.flags & LOCKBENCH_SKIPPED_IF_EQUAL) != 0, std::to_array(step.cells)};
@@ -132,13 +136,14 @@ std::uint32_t Runner::begin(lockbench_step& step) {
   const auto& history = call_->history;
   if (position_ < history.size()) {
     if (history[position_].operation != operation) return stop_for(differs_on_replay);
-    step.result = history[position_++].result;
+    step.result = outcome_.history.emplace_back(history[position_++]).result;
     return LOCKBENCH_REPLAYED;
   }
   if (position_ == history.size() && call_->perform) {
     if (call_->perform != operation) return stop_for(differs_on_replay);
     std::ranges::copy(call_->seen, step.seen);
     ++position_;
+    outcome_.history.push_back({operation});
     return LOCKBENCH_PERFORM;
   }
   outcome_.next = operation;
@@ -146,18 +151,44 @@ std::uint32_t Runner::begin(lockbench_step& step) {
 }
 
 std::uint64_t Runner::mark() {
-  marks_.push_back({position_, std::to_array(self_.state)});
+  marks_.push_back({outcome_.history.size(), std::to_array(self_.state)});
   return marks_.size() - 1;
 }
 
 void Runner::rewind(std::uint64_t mark) {
-  if (mark >= marks_.size() || marks_[mark].position == position_) {
+  if (mark >= marks_.size() || marks_[mark].steps >= outcome_.history.size()) {
     stop_for("a round of retry() failed without using a cell, so nothing can ever end the wait");
   } else if (marks_[mark].state != std::to_array(self_.state)) {
     stop_for("a failed round of retry() changed the thread's State");
   } else {
-    outcome_.rewound_to = marks_[mark].position;
+    outcome_.history.resize(marks_[mark].steps);
+    outcome_.round_failed = true;
   }
+}
+
+// The depth tells a part's summary from that of its first inner part.
+Operation Runner::summary() const {
+  return {.kind = Kind::summary, .cells = {static_cast<std::uint32_t>(open_summaries_.size()), none}};
+}
+
+bool Runner::recall(std::uint64_t& result) {
+  if (call_ != nullptr && position_ < call_->history.size() &&
+      call_->history[position_].operation == summary()) {
+    result = outcome_.history.emplace_back(call_->history[position_++]).result;
+    return true;
+  }
+  open_summaries_.push_back({outcome_.history.size(), std::to_array(self_.state)});
+  return false;
+}
+
+void Runner::conclude(std::uint64_t result) {
+  if (open_summaries_.empty() || open_summaries_.back().state != std::to_array(self_.state)) {
+    stop_for("a method called through summarise() changed the thread's State");
+    return;
+  }
+  outcome_.history.resize(open_summaries_.back().steps);
+  open_summaries_.pop_back();
+  outcome_.history.push_back({summary(), result});
 }
 
 }  // namespace lockbench::check

@@ -16,8 +16,20 @@ namespace lockbench::check {
 
 inline constexpr std::uint32_t none = UINT32_MAX;
 
-// The ABI's steps, then the entry, and the exit through an unlock() that takes no step.
-enum class Kind : std::uint8_t { load, store, update, fence, sleep, wake_one, wake_all, enter, leave };
+// The ABI's steps; the entry; the exit through an unlock() that takes no step; and, in a history only, what
+// stands for steps that were summarised.
+enum class Kind : std::uint8_t {
+  load,
+  store,
+  update,
+  fence,
+  sleep,
+  wake_one,
+  wake_all,
+  enter,
+  leave,
+  summary
+};
 
 struct Operation {
   Kind kind = Kind::enter;
@@ -36,6 +48,8 @@ using ThreadWords = std::array<std::uint64_t, LOCKBENCH_STATE_WORDS>;
 struct Recorded {
   Operation operation;
   std::uint64_t result = 0;
+
+  bool operator==(const Recorded&) const = default;
 };
 
 struct Call {
@@ -49,11 +63,11 @@ struct Call {
 };
 
 struct CallOutcome {
-  std::uint32_t effects = 0;  // these three are of the step performed
+  std::uint32_t effects = 0;  // these two are of the step performed
   std::uint64_t written = 0;
-  std::uint64_t result = 0;
-  std::optional<Operation> next;            // with neither of these two, the call returned
-  std::optional<std::uint64_t> rewound_to;  // the steps that are left after a retry's round failed
+  std::vector<Recorded> history;  // with that step; without a failed round, and with summaries
+  std::optional<Operation> next;  // with neither of these two, the call returned
+  bool round_failed = false;
   bool requested = false;
   ThreadWords state{};
 
@@ -91,10 +105,13 @@ class Runner {
   std::uint32_t begin(lockbench_step& step);
   std::uint64_t mark();
   void rewind(std::uint64_t mark);
+  bool recall(std::uint64_t& result);
+  void conclude(std::uint64_t result);
+  [[nodiscard]] Operation summary() const;
   std::uint32_t stop_for(const char* rule);
 
   struct Mark {
-    std::uint64_t position;
+    std::size_t steps;  // in the outcome's history
     ThreadWords state;
   };
 
@@ -112,6 +129,7 @@ class Runner {
   lockbench_thread self_{};
   std::uint64_t position_ = 0;
   std::vector<Mark> marks_;
+  std::vector<Mark> open_summaries_;
   CallOutcome outcome_;
   const char* broken_rule_ = nullptr;
 };

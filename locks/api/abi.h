@@ -75,6 +75,10 @@ typedef struct lockbench_checker {
   /* A round of a retry starts at a mark. If it fails, rewind forgets its steps; nonzero then means stop. */
   uint64_t (*mark)(void* host);
   int (*rewind)(void* host, uint64_t mark);
+  /* Steps between these two are forgotten but for their result. If recall returns nonzero it has set *result:
+   * skip the steps, and do not call conclude. */
+  int (*recall)(void* host, uint64_t* result);
+  void (*conclude)(void* host, uint64_t result);
 } lockbench_checker;
 
 /* One thread's view of one lock. The host owns it and keeps its address fixed. */

@@ -147,6 +147,21 @@ class CheckedWaits {
     take_step(*checker_, LOCKBENCH_FENCE, LOCKBENCH_DRAINS, LOCKBENCH_NO_CELL, LOCKBENCH_NO_CELL, no_result);
   }
 
+  template <class Steps>
+  auto keep_only_result(Steps steps) const {  // NOLINT(*-nodiscard): it may be void
+    using Result = decltype(steps());
+    std::uint64_t result = 0;
+    if (checker_->recall(checker_->host, &result) == 0) {
+      if constexpr (std::is_void_v<Result>) {
+        steps();
+      } else {
+        result = static_cast<std::uint64_t>(steps());
+      }
+      checker_->conclude(checker_->host, result);
+    }
+    return static_cast<Result>(result);
+  }
+
   template <class Round>
   void retry(Round round) const {
     const std::uint64_t mark = checker_->mark(checker_->host);

@@ -84,6 +84,15 @@ class Thread : public Memory::Waits {
   lockbench_thread* thread_;
 };
 
+// Calls (object.*method)(self, arguments...), and on real cores does no more. The checker tells a thread's
+// states apart by all that it has read since its call began; of this part it keeps only the result, a number
+// or nothing. That can save most of the states. The method must leave the thread's State as it is.
+template <auto method, class Object, class Self, class... Arguments>
+auto summarise(Object& object, Self self, Arguments... arguments) {
+  static_assert((std::is_arithmetic_v<Arguments> && ...), "a method could hand back more through a pointer");
+  return self.keep_only_result([&] { return (object.*method)(self, arguments...); });
+}
+
 // Predicates for await.
 inline constexpr auto is_set = [](auto value) { return static_cast<bool>(value); };
 inline constexpr auto is_clear = [](auto value) { return !static_cast<bool>(value); };

@@ -77,6 +77,12 @@ class NativeWaits {
 
   static void fence(std::memory_order order) { std::atomic_thread_fence(order); }
 
+  // For summarise() in lock.hpp.
+  template <class Steps>
+  static auto keep_only_result(Steps steps) {
+    return steps();
+  }
+
   // Runs `round` until it returns true. A failed round must leave the thread's own variables as they were.
   template <class Round>
   void retry(Round round) const {

@@ -56,19 +56,30 @@ class McsQueue {
  public:
   explicit McsQueue(const Setup& setup) : links_(setup, "next", "has_turn"), tail_(setup, {"tail"}) {}
 
-  // Calls `in_line` once the thread's place is fixed.
-  template <class Self, class InLine>
-  void lock(Self self, InLine in_line) {
-    links_.reset(self.tag());
-    // Acquire pairs with the compare-and-set in unlock(); release with the next swap, whose thread links
-    // here.
-    const std::uint32_t predecessor = tail_.exchange(self.tag(), acq_rel);
-    in_line();
-    if (predecessor != no_one) links_.wait_behind(self, predecessor);
+  // `is_request`: the swap is the request step of the whole lock.
+  template <class Self>
+  void lock(Self self, bool is_request = false) {
+    summarise<&McsQueue::join<Self>>(*this, self, is_request);
   }
 
   template <class Self>
   void unlock(Self self) {
+    summarise<&McsQueue::leave<Self>>(*this, self);
+  }
+
+ private:
+  template <class Self>
+  void join(Self self, bool is_request) {
+    links_.reset(self.tag());
+    // Acquire pairs with the compare-and-set in unlock(); release with the next swap, whose thread links
+    // here.
+    const std::uint32_t predecessor = tail_.exchange(self.tag(), acq_rel);
+    if (is_request) self.requested();
+    if (predecessor != no_one) links_.wait_behind(self, predecessor);
+  }
+
+  template <class Self>
+  void leave(Self self) {
     const std::uint32_t me = self.tag();
     std::uint32_t successor = links_.successor_of(me);
     if (successor == no_one) {
@@ -79,7 +90,6 @@ class McsQueue {
     links_.give_turn(successor);
   }
 
- private:
   McsLinks<Memory> links_;
   PaddedCell<Memory, std::uint32_t> tail_;
 };

@@ -23,6 +23,24 @@ class SpinnerQueue {
   // Returns whether the thread is the head, and must leave().
   template <class Self>
   [[nodiscard]] bool join(Self self, std::uint32_t rounds) {
+    return summarise<&SpinnerQueue::wait_to_be_head<Self>>(*this, self, rounds);
+  }
+
+  template <class Self>
+  void leave(Self self) {
+    const std::uint32_t last = summarise<&SpinnerQueue::promote_successor<Self>>(*this, self);
+    // Freed only now, or their threads could queue and give up again as fast as they are skipped.
+    for (std::uint32_t tag = self.tag(); tag != no_one;) {
+      const std::uint32_t next = tag == last ? no_one : node(tag).next.load(relaxed);
+      // Pairs with the first step of a join.
+      node(tag).status.store(unused, release);
+      tag = next;
+    }
+  }
+
+ private:
+  template <class Self>
+  bool wait_to_be_head(Self self, std::uint32_t rounds) {
     Node& mine = node(self.tag());
     // Pairs with the store in leave(): the head has finished with the node.
     if (!mine.status.compare_and_set(unused, queued, acquire)) return false;
@@ -38,24 +56,16 @@ class SpinnerQueue {
            !mine.status.compare_and_set(queued, abandoned, relaxed);
   }
 
+  // Returns the last node before the new head. Relaxed, as above.
   template <class Self>
-  void leave(Self self) {
-    std::uint32_t last = self.tag();
-    for (std::uint32_t next = successor_of(self, last);
-         next != no_one && !node(next).status.compare_and_set(queued, at_head, relaxed);
-         next = successor_of(self, last)) {
+  std::uint32_t promote_successor(Self self) {
+    for (std::uint32_t last = self.tag();;) {
+      const std::uint32_t next = successor_of(self, last);
+      if (next == no_one || node(next).status.compare_and_set(queued, at_head, relaxed)) return last;
       last = next;
-    }
-    // Freed only now, or their threads could queue and give up again as fast as they are skipped.
-    for (std::uint32_t tag = self.tag(); tag != no_one;) {
-      const std::uint32_t next = tag == last ? no_one : node(tag).next.load(relaxed);
-      // Pairs with the first step of join().
-      node(tag).status.store(unused, release);
-      tag = next;
     }
   }
 
- private:
   static constexpr std::uint32_t unused = 0;
   static constexpr std::uint32_t queued = 1;
   static constexpr std::uint32_t at_head = 2;

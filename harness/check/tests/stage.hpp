@@ -162,7 +162,9 @@ class Stage {
           [](void* host, std::uint64_t /*mark*/) {
             of(host).actor().failed_round = true;
             return 0;
-          }};
+          },
+      .recall = [](void* /*host*/, std::uint64_t* /*result*/) { return 0; },
+      .conclude = [](void* /*host*/, std::uint64_t /*result*/) {}};
   bool has_buffers_;
   bool marks_requests_;
   bool is_over_ = false;
