@@ -110,7 +110,7 @@ Json check_here(const LockInfo& lock, const CheckOptions& options, Pulse& pulse)
     } else if (options.threads > most_explored_threads) {
       findings.limit = fmt::format("it explores at most {} threads", most_explored_threads);
     } else {
-      decide(system, options.reduce, budget, findings);
+      decide(system, options.reduce && !is_endless, budget, findings);
     }
   } catch (const LimitReached& limit) {
     findings.limit = std::string(is_endless ? "this lock's state is not finite, and " : "") + limit.what();

@@ -19,8 +19,8 @@ struct DeadEnds {
 
 // What can still happen from each state, carried backwards until nothing changes. States are numbered breadth
 // first, so most edges lead to higher numbers and a few sweeps from the top are enough.
-DeadEnds find_dead_ends(const System& system, const Graph& graph, Budget& budget) {
-  const std::uint64_t entry = 1ULL << system.threads();  // below it, a bit for each thread's request
+// Below the bit `entry`, there is one for each thread's request.
+Growing<std::uint64_t> possible_events(const Graph& graph, std::uint64_t entry, Budget& budget) {
   const std::uint64_t everything = 2 * entry - 1;
   Growing<std::uint64_t> possible(budget);
   possible.assign_zeroes(graph.states());
@@ -36,6 +36,12 @@ DeadEnds find_dead_ends(const System& system, const Graph& graph, Budget& budget
       grew = grew || possible[state] != before;
     }
   }
+  return possible;
+}
+
+DeadEnds find_dead_ends(const System& system, const Graph& graph, Budget& budget) {
+  const std::uint64_t entry = 1ULL << system.threads();
+  const Growing<std::uint64_t> possible = possible_events(graph, entry, budget);
   DeadEnds found;
   for (std::uint32_t state = 0; state < graph.states(); ++state) {
     if (!found.without_entry && (possible[state] & entry) == 0)

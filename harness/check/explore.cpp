@@ -185,17 +185,14 @@ void warm_up(System& system, std::uint64_t seed, const Budget& budget) {
 
 Graph explore(System& system, bool reduce, Budget& budget) {
   // A lock whose automata keep growing would start again for ever.
-  constexpr std::uint64_t most_wasted_states = 4'000'000;
-  constexpr std::uint64_t cost_of_a_start = 50'000;
-  std::uint64_t wasted = 0;
-  for (std::uint32_t spare_bits = 0;;) {
-    warm_up(system, wasted, budget);
-    Graph graph(Packing(system, spare_bits, reduce && wasted < most_wasted_states), budget);
+  constexpr std::uint32_t most_starts_with_reduction = 100;
+  for (std::uint32_t starts = 0, spare_bits = 0;; ++starts) {
+    warm_up(system, starts, budget);
+    Graph graph(Packing(system, spare_bits, reduce && starts < most_starts_with_reduction), budget);
     try {
       Explorer(system, graph, budget).run();
       return graph;
     } catch (const Outdated& outdated) {
-      wasted += graph.states() + cost_of_a_start;
       if (outdated.field_too_narrow) spare_bits += 2;
     } catch (const LimitReached& limit) {
       graph.limit = limit.what();

@@ -22,12 +22,12 @@ Packing::Packing(const System& system, std::uint32_t spare_bits, bool reduce) : 
     fields_.push_back(bits == 0 ? Field{} : Field{words_ - 1, used, ((1ULL << bits) - 1) << used});
     used += bits;
   }
-  // A buffered store is not in memory yet, so under tso it does not end a cell's life.
-  if (!reduce || system.has_buffers()) return;
+  if (!reduce) return;
   thread_bits_.resize(words_);
   live_.resize(system.threads());
   for (std::uint32_t thread = 0; thread < system.threads(); ++thread) {
-    thread_bits_[fields_[thread].word] |= fields_[thread].mask;
+    for (const std::uint32_t slot : {thread, system.buffer_slot(thread)})
+      thread_bits_[fields_[slot].word] |= fields_[slot].mask;
     add_new_locals(thread);
     settle(thread);
   }
@@ -38,8 +38,10 @@ void Packing::add_new_locals(std::uint32_t thread) {
   std::vector<std::uint64_t>& live = live_[thread];
   for (auto local = static_cast<std::uint32_t>(live.size() / words_); local < locals.size(); ++local) {
     live.resize(live.size() + words_);
-    for (const std::uint32_t cell : locals[local].operation.cells) {
-      if (cell == none || !locals[local].operation.reads()) continue;
+    const Operation& operation = locals[local].operation;
+    const bool reads = operation.reads() || (operation.skipped_if_equal && system_->has_buffers());
+    for (const std::uint32_t cell : operation.cells) {
+      if (cell == none || !reads) continue;
       const Field& field = fields_[system_->cell_slot(cell)];
       live[local * words_ + field.word] |= field.mask;
     }

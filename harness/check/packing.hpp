@@ -1,7 +1,8 @@
 // States as a few words of bit fields, and the reduction: a dead cell is stored as its initial value.
 //
 // A cell is dead if no thread can read it before storing to it. States that differ only in dead cells have
-// the same futures, step for step, so no property can tell them apart.
+// the same futures, step for step, so no property can tell them apart. That holds under tso too: after its
+// own store, buffered or not, a thread never reads what memory held before.
 #pragma once
 
 #include <cstdint>

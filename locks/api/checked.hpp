@@ -98,8 +98,8 @@ class CheckedCell {
   static T nothing(T /*old*/) { return T{}; }
 
   template <class Perform>
-  std::uint64_t step(lockbench_step_kind kind, std::uint32_t flags,
-                     Perform perform) const {  // NOLINT(*-nodiscard)
+  // NOLINTNEXTLINE(modernize-use-nodiscard): a store has no result
+  std::uint64_t step(lockbench_step_kind kind, std::uint32_t flags, Perform perform) const {
     return take_step(*checker_, kind, flags, number_, LOCKBENCH_NO_CELL, perform);
   }
 
@@ -148,7 +148,8 @@ class CheckedWaits {
   }
 
   template <class Steps>
-  auto keep_only_result(Steps steps) const {  // NOLINT(*-nodiscard): it may be void
+  // NOLINTNEXTLINE(modernize-use-nodiscard): it may be void
+  auto keep_only_result(Steps steps) const {
     using Result = decltype(steps());
     std::uint64_t result = 0;
     if (checker_->recall(checker_->host, &result) == 0) {

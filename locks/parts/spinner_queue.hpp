@@ -32,7 +32,8 @@ class SpinnerQueue {
     // Freed only now, or their threads could queue and give up again as fast as they are skipped.
     for (std::uint32_t tag = self.tag(); tag != no_one;) {
       const std::uint32_t next = tag == last ? no_one : node(tag).next.load(relaxed);
-      // Pairs with the first step of a join.
+      node(tag).next.store(no_one, relaxed);
+      // Pairs with the first step of a join, and publishes the store above.
       node(tag).status.store(unused, release);
       tag = next;
     }
@@ -44,8 +45,6 @@ class SpinnerQueue {
     Node& mine = node(self.tag());
     // Pairs with the store in leave(): the head has finished with the node.
     if (!mine.status.compare_and_set(unused, queued, acquire)) return false;
-    // Relaxed: the swap publishes it.
-    mine.next.store(no_one, relaxed);
     // Pairs with the swaps before and after it, so that a link follows the node's reset.
     const std::uint32_t predecessor = tail_.exchange(self.tag(), acq_rel);
     if (predecessor == no_one) return true;
