@@ -50,5 +50,5 @@ if(LOCKBENCH_TESTS)
   target_compile_definitions(lockbench_testing PUBLIC
     LOCKBENCH_PROGRAM="${PROJECT_BINARY_DIR}/lockbench" LOCKBENCH_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
     LOCKBENCH_BUILD_DIR="${PROJECT_BINARY_DIR}")
-  add_dependencies(cli_tests lockbench frozen-v1-plugin c-ticket-plugin std-shared-mutex-plugin)
+  add_dependencies(cli_tests lockbench)
 endif()

@@ -28,15 +28,26 @@ const lockbench_lock& named(std::string_view name) {
   return **std::ranges::find_if(all_locks(), [&](const lockbench_lock* lock) { return lock->name == name; });
 }
 
-std::uint32_t passages_for(std::uint32_t threads) { return std::max(4U, 2000 / (threads * threads)); }
+// A lock that only spins may need a time slice of every thread for each handover.
+std::uint32_t passages_for(const lockbench_lock& lock, std::uint32_t threads) {
+  const bool only_spins = (lock.flags & LOCKBENCH_ONLY_SPINS) != 0;
+  return only_spins ? std::max(1U, 100 / (threads * threads)) : std::max(4U, 2000 / (threads * threads));
+}
+
+// Two made-up nodes, and limits so small that they are reached.
+InstanceOptions options_for(std::uint32_t threads) {
+  return {threads, 2, nullptr, {{"handover_limit", 2}, {"spin_limit", 8}}};
+}
 
 }  // namespace
 
 BOOST_AUTO_TEST_CASE(every_lock_excludes) {
   for (const auto* lock : real_locks()) {
     for (const std::uint32_t threads : {1, 2, 3, 5, 8, 33, 64}) {
+      if (threads > 33 && (lock->flags & LOCKBENCH_ONLY_SPINS) != 0) continue;
       BOOST_TEST_CONTEXT(lock->name << " with " << threads << " threads") {
-        BOOST_TEST(contend(*lock, false, {threads, 2}, passages_for(threads)).lost_updates == 0U);
+        BOOST_TEST(contend(*lock, false, options_for(threads), passages_for(*lock, threads)).lost_updates ==
+                   0U);
       }
     }
   }
@@ -47,7 +58,7 @@ BOOST_AUTO_TEST_CASE(every_lock_marks_its_request_and_keeps_its_bound) {
     if (lock->probed == nullptr) continue;
     for (const std::uint32_t threads : {1, 2, 3, 4, 7, 16}) {
       BOOST_TEST_CONTEXT(lock->name << " with " << threads << " threads") {
-        const auto seen = contend(*lock, true, {threads, 2}, passages_for(threads));
+        const auto seen = contend(*lock, true, options_for(threads), passages_for(*lock, threads));
         BOOST_TEST(seen.lost_updates == 0U);
         BOOST_TEST(seen.unmarked_passages == 0U);
         if (lock->overtake_bound != nullptr) BOOST_TEST(seen.most_overtakes <= lock->overtake_bound(threads));

@@ -1,5 +1,7 @@
-// Runs over the registry, so a new lock is checked against its claims with no edit here.
-#include "checking.hpp"
+#include "claims.hpp"
+
+#include <lockbench/kernel_mutex.hpp>
+#include <lockbench/qspinlock.hpp>
 
 BOOST_AUTO_TEST_SUITE(claims_test)
 using namespace lockbench;
@@ -7,45 +9,66 @@ using namespace lockbench::testing;
 
 namespace {
 
-template <class Visit>
-void for_each_real_lock(Visit visit) {
-  for (const LockInfo& lock : built_in_locks().locks()) {
-    if (!lock.checked || lock.has(LOCKBENCH_CONTROL)) continue;
-    for (const std::uint32_t threads : {2, 3}) {
-      BOOST_TEST_CONTEXT(lock.name << " with " << threads << " threads") {
-        visit(lock, CheckOptions{.threads = threads});
-      }
+template <class Memory>
+struct WithoutSummaries : Memory {
+  struct Waits : Memory::Waits {
+    using Memory::Waits::Waits;
+
+    template <class Steps>
+    static auto keep_only_result(Steps steps) {
+      return steps();
     }
-  }
-}
+  };
+};
+
+template <class Memory>
+using WholeQspinlock = Qspinlock<WithoutSummaries<Memory>>;
+template <class Memory>
+using WholeKernelMutex = KernelMutex<WithoutSummaries<Memory>>;
 
 }  // namespace
 
-BOOST_AUTO_TEST_CASE(every_lock_keeps_its_claims_with_and_without_the_reduction) {
-  for_each_real_lock([](const LockInfo& lock, CheckOptions options) {
-    const Json reduced = checked(lock, options);
-    BOOST_TEST((exit_status_of(reduced) == Exit::fine), verdicts(reduced));
-    options.reduce = false;
-    const Json whole = checked(lock, options);
-    BOOST_TEST(verdicts(whole) == verdicts(reduced));
-    BOOST_TEST(whole["states"] >= reduced["states"]);
-  });
+BOOST_AUTO_TEST_CASE(every_lock_keeps_its_claims_with_two_threads) {
+  check_every_lock(2, MemoryModel::sc);
+  check_every_lock(2, MemoryModel::tso);
 }
 
-BOOST_AUTO_TEST_CASE(every_lock_has_the_fences_that_tso_needs) {
-  for_each_real_lock([](const LockInfo& lock, CheckOptions options) {
-    options.memory = MemoryModel::tso;
-    BOOST_TEST(verdicts(checked(lock, options)) == "yy----");
-  });
-}
-
-BOOST_AUTO_TEST_CASE(the_reduction_merges_states_and_changes_no_verdict_at_four_threads) {
-  for (const char* name : {"fair-tree", "peterson-tree", "filter"}) {
-    const Json reduced = checked(built_in(name), {.threads = 4});
-    const Json whole = checked(built_in(name), {.threads = 4, .reduce = false});
+BOOST_AUTO_TEST_CASE(the_reduction_merges_states_and_changes_no_verdict) {
+  for (const auto& [name, threads] :
+       {std::pair{"fair-tree", 4U}, {"peterson-tree", 4}, {"filter", 4}, {"fair-tree-handoff", 3}}) {
+    const Json reduced = checked(built_in(name), {.threads = threads});
+    const Json whole = checked(built_in(name), {.threads = threads, .reduce = false});
     BOOST_TEST(verdicts(whole) == verdicts(reduced));
     BOOST_TEST(whole["states"] > reduced["states"]);
   }
+}
+
+BOOST_AUTO_TEST_CASE(so_do_summaries) {
+  for (const LockInfo& lock : {lock_info_of<WholeQspinlock>(), lock_info_of<WholeKernelMutex>()}) {
+    const CheckOptions options{.settings = {{"spin_limit", 0}}};
+    const Json whole = checked(lock, options);
+    const Json summarised = checked(built_in(lock.name.c_str()), options);
+    BOOST_TEST(verdicts(whole) == verdicts(summarised));
+    BOOST_TEST(whole["states"] > summarised["states"]);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(cna_sets_other_nodes_aside_up_to_its_limit) {
+  const auto worst = [](std::uint32_t nodes, std::uint64_t limit) {
+    return verdicts(checked(built_in("cna"),
+                            {.threads = 4, .numa_nodes = nodes, .settings = {{"handover_limit", limit}}}));
+  };
+  BOOST_TEST(worst(2, 2) == "yyyyyy 5 5 5 5");
+  BOOST_TEST(worst(2, 0) == "yyyyyy 3 3 3 3");
+  BOOST_TEST(worst(1, 2) == "yyyyyy 3 3 3 3");
+}
+
+BOOST_AUTO_TEST_CASE(a_lock_of_endless_state_says_so_and_can_be_searched) {
+  const Json explored = checked(built_in("bakery"), {.limits = {.states = 5000}});
+  BOOST_TEST((exit_status_of(explored) == Exit::inconclusive));
+  BOOST_TEST(has(explored["limit"].dump(), "not finite"));
+  BOOST_TEST(checked(built_in("bakery"), {.threads = 3, .search = true, .effort = 0.1})["overtakes"]["max"] ==
+             2);
 }
 
 BOOST_AUTO_TEST_SUITE_END()

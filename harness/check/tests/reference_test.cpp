@@ -35,6 +35,9 @@ BOOST_AUTO_TEST_CASE(queues_give_n_minus_one) {
   BOOST_TEST(verdicts("ticket", 3) == "yyyyyy 2 2 2");
   BOOST_TEST(verdicts("ticket", 4) == "yyyyyy 3 3 3 3");
   BOOST_TEST(verdicts("ticket", 5) == "yyyyyy 4 4 4 4 4");
+  BOOST_TEST(verdicts("mcs", 2) == "yyyyyy 1 1");
+  BOOST_TEST(verdicts("mcs", 3) == "yyyyyy 2 2 2");
+  BOOST_TEST(verdicts("mcs", 4) == "yyyyyy 3 3 3 3");
 }
 
 BOOST_AUTO_TEST_CASE(the_trees_counterexample_is_the_papers) {

@@ -1,0 +1,104 @@
+// The package, used from outside the checkout.
+#include <filesystem>
+
+#include "harness/testing/expect.hpp"
+#include "harness/testing/program.hpp"
+
+BOOST_AUTO_TEST_SUITE(slow_install_test)
+using namespace lockbench::testing;
+namespace fs = std::filesystem;
+
+namespace {
+
+std::string succeed(const Scratch& folder, const Words& command) {
+  const Finished run = run_command(command, [&] { fs::current_path(folder.path()); });
+  BOOST_TEST_REQUIRE(run.status == 0, command[0] << " " << command.back() << ": " << run.out << run.err);
+  return run.out;
+}
+
+void build(const Scratch& folder, const std::string& project, const Words& options = {}) {
+  succeed(folder, Words{"cmake", "-S", project, "-B", project + "/build"} + options);
+  succeed(folder, {"cmake", "--build", project + "/build"});
+}
+
+void run_consumer(const Scratch& folder, const std::string& finding, const Words& options = {}) {
+  folder.write("app/CMakeLists.txt",
+               "cmake_minimum_required(VERSION 3.25)\nproject(app CXX)\n" + finding +
+                   "\nadd_executable(app app.cpp)\ntarget_link_libraries(app lockbench::locks)\n");
+  folder.write("app/app.cpp", R"(#include <lockbench/api/mutex.hpp>
+#include <lockbench/mcs.hpp>
+#include <cstdio>
+#include <mutex>
+int main() {
+  lockbench::Mutex<lockbench::Mcs> mutex;
+  int count = 0;
+  const auto work = [&] { for (int i = 0; i < 1000; ++i) { std::scoped_lock guard(mutex); ++count; } };
+  { std::jthread a(work), b(work); }
+  std::printf("%d", count);
+})");
+  build(folder, "app", options);
+  BOOST_TEST(succeed(folder, {folder / "app/build/app"}) == "2000");
+}
+
+}  // namespace
+
+BOOST_AUTO_TEST_CASE(a_moved_installation_runs_scaffolds_and_checks) {
+  const Scratch scratch;
+  succeed(scratch, {"cmake", "--install", LOCKBENCH_BUILD_DIR, "--prefix", scratch / "first"});
+  fs::rename(scratch / "first", scratch / "moved here");
+  const Words lockbench{scratch / "moved here/bin/lockbench"};
+  const Words prefix{"-DCMAKE_PREFIX_PATH=" + scratch / "moved here"};
+  const Words plugin{"--plugin", "mine/build/my-lock.so"};
+
+  BOOST_TEST(has(succeed(scratch, lockbench + Words{"new", "my-lock", "--out", "mine"}), prefix[0]));
+  build(scratch, "mine", prefix);
+  const std::string scenario = scratch / "moved here/share/lockbench/scenarios/quick.toml";
+  BOOST_TEST(
+      has(succeed(scratch, lockbench + brief_run("my-lock,mcs", "2", "out") + plugin + Words{scenario}),
+          "my-lock"));
+  BOOST_TEST(has(succeed(scratch, lockbench + Words{"check", "my-lock", "--threads", "3"} + plugin),
+                 "Every claim holds"));
+  BOOST_TEST(has(succeed(scratch, lockbench + Words{"torture", "my-lock", "--duration", "100ms"} + plugin),
+                 "Passed"));
+
+  scratch.write("c/CMakeLists.txt",
+                "cmake_minimum_required(VERSION 3.25)\nproject(c C)\nfind_package(lockbench REQUIRED)\n"
+                "lockbench_add_plugin(c plain.c)\n");
+  fs::copy(scratch / "moved here/share/lockbench/examples/plain.c", scratch / "c");
+  build(scratch, "c", prefix);
+  BOOST_TEST(has(succeed(scratch, lockbench + Words{"list", "--plugin", "c/build/c.so"}), "c-ticket"));
+  run_consumer(scratch, "find_package(lockbench 0.1 REQUIRED)", prefix);
+}
+
+BOOST_AUTO_TEST_CASE(fetch_content_gives_the_locks_without_the_harness) {
+  const Scratch scratch;
+  fs::create_directory(scratch / "repository");
+  for (const char* entry : {"CMakeLists.txt", "locks", "scripts"}) {
+    fs::copy(fs::path(LOCKBENCH_SOURCE_DIR) / entry, scratch.path() / "repository" / entry,
+             fs::copy_options::recursive);
+  }
+  const Words git{"git",         "-C", "repository",          "-c", "user.name=test", "-c",
+                  "user.email=", "-c", "commit.gpgsign=false"};
+  succeed(scratch, git + Words{"init", "--initial-branch=main"});
+  succeed(scratch, git + Words{"add", "."});
+  succeed(scratch, git + Words{"commit", "-m", "Copy"});
+  run_consumer(scratch, "include(FetchContent)\nFetchContent_Declare(lockbench GIT_REPOSITORY \"file://" +
+                            scratch / "repository" +
+                            "\" GIT_TAG main)\nFetchContent_MakeAvailable(lockbench)");
+}
+
+BOOST_AUTO_TEST_CASE(the_deb_has_the_files_and_names_its_libraries) {
+  const Scratch scratch;
+  if (!fs::exists("/usr/bin/dpkg-shlibdeps")) return;  // another distribution
+  succeed(scratch, {"cpack", "--config", LOCKBENCH_BUILD_DIR "/CPackConfig.cmake", "-B", scratch / "out",
+                    "-D", "CPACK_DEBIAN_FILE_NAME=package.deb"});
+  const std::string depends = succeed(scratch, {"dpkg-deb", "--field", "out/package.deb", "Depends"});
+  for (const char* library : {"libhwloc15", "libstdc++6", "libfmt"}) BOOST_TEST(has(depends, library));
+  const std::string files = succeed(scratch, {"dpkg-deb", "--contents", "out/package.deb"});
+  for (const char* file :
+       {"/usr/bin/lockbench", "/usr/include/lockbench/api/abi.h", "lockbench-config.cmake", "numa.toml"}) {
+    BOOST_TEST(has(files, file));
+  }
+}
+
+BOOST_AUTO_TEST_SUITE_END()
