@@ -95,7 +95,7 @@ BOOST_AUTO_TEST_CASE(a_newer_incomplete_or_clashing_table_is_refused) {
       {[](Tables& t) { t.entry = nullptr; }, "entry 0 of its table of locks is null"},
       {[](Tables& t) { t.lock.struct_size = 0; }, "struct_size set in its lockbench_lock"},
       {[](Tables& t) { t.lock.name = " "; }, "no name"},
-      {[](Tables& t) { t.lock.name = "All"; }, "cannot be named \"all\""},
+      {[](Tables& t) { t.lock.name = "All"; }, "cannot be named \"All\""},
       {[](Tables& t) { t.lock.name = "Fair_Tree"; }, "already taken by a built-in lock"},
       {[](Tables& t) { t.lock.bare = nullptr; }, "no `bare` operations"},
       {[](Tables& t) { t.ops.create = nullptr; }, "lacks create, lock or unlock"},
