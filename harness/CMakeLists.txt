@@ -6,6 +6,13 @@ find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(tomlplusplus REQUIRED)
 
+find_file(LOCKBENCH_CHART_JS chart.min.js PATH_SUFFIXES share/javascript/chart.js
+          DOC "Chart.js 3 as one script, which is inlined into reports")
+if(NOT EXISTS "${LOCKBENCH_CHART_JS}" OR IS_DIRECTORY "${LOCKBENCH_CHART_JS}")
+  message(FATAL_ERROR "Reports need Chart.js 3, and there is no file \"${LOCKBENCH_CHART_JS}\". Install the package "
+                      "libjs-chart.js, or pass -DLOCKBENCH_CHART_JS=/path/to/chart.min.js")
+endif()
+
 # Data flows down this list: scenario -> plan -> measure -> results -> report.
 lockbench_part(support fmt::fmt nlohmann_json::nlohmann_json)
 lockbench_part(process lockbench_support)
@@ -19,8 +26,8 @@ lockbench_part(scaffold lockbench_registry)
 lockbench_part(results lockbench_support)
 lockbench_part(measure lockbench_plan lockbench_results)
 lockbench_part(report lockbench_results Boost::headers)
-lockbench_part(run lockbench_measure lockbench_report)
-lockbench_part(cli lockbench_run lockbench_check lockbench_torture lockbench_scaffold)
+lockbench_part(run lockbench_measure lockbench_check lockbench_report)
+lockbench_part(cli lockbench_run lockbench_torture lockbench_scaffold)
 
 add_executable(lockbench cli/main.cpp)
 target_link_libraries(lockbench PRIVATE lockbench_cli CLI11::CLI11)
@@ -44,6 +51,9 @@ file(GLOB scenarios CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/scenarios/*.toml")
 lockbench_embed(lockbench_scenario shipped_scenarios ${scenarios})
 file(GLOB project_files CONFIGURE_DEPENDS scaffold/project/*.in)
 lockbench_embed(lockbench_scaffold project_files ${project_files})
+file(GLOB page_files CONFIGURE_DEPENDS report/page/*.html report/page/*.css report/page/*.js)
+lockbench_embed(lockbench_report page_files ${page_files})
+lockbench_embed(lockbench_report chart_library "${LOCKBENCH_CHART_JS}")
 
 if(LOCKBENCH_TESTS)
   lockbench_part(testing lockbench_support)

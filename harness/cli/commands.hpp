@@ -70,6 +70,22 @@ struct NewArguments {
   std::optional<std::string> out;
 };
 
+struct ReportArguments {
+  std::vector<std::string> folders;
+  std::vector<std::string> locks;
+  std::optional<std::string> format;
+  std::optional<std::string> out;
+};
+
+struct CompareArguments {
+  std::string before;
+  std::string after;
+  std::optional<std::string> fail_above;
+  bool json = false;
+};
+
+Exit execute(const ReportArguments& arguments);
+Exit execute(const CompareArguments& arguments);
 Exit execute(const TortureArguments& arguments);
 Exit execute(const NewArguments& arguments);
 Exit execute(const CheckArguments& arguments);

@@ -1,5 +1,6 @@
 #include "inputs.hpp"
 
+#include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"
 
 namespace lockbench {
@@ -22,6 +23,13 @@ Scenario scenario_from(const ScenarioArguments& arguments) {
   Scenario scenario = load_scenario(arguments.source, overrides);
   for (const std::string& plugin : arguments.plugins) scenario.plugins.push_back({plugin, "--plugin"});
   return scenario;
+}
+
+RunSummary read_run(const std::filesystem::path& path, const MeasurementViewer& on_measurement) {
+  RunSummary run = summarise(path, on_measurement);
+  if (run.torn_line)
+    warn(fmt::format("{}:{}: the last line is torn, and is skipped", run.file.string(), *run.torn_line));
+  return run;
 }
 
 Registry registry_with(const std::vector<std::string>& plugins) {

@@ -6,6 +6,7 @@
 
 #include "commands.hpp"
 #include "harness/registry/registry.hpp"
+#include "harness/report/summary.hpp"
 #include "harness/scenario/scenario.hpp"
 
 namespace lockbench {
@@ -33,6 +34,9 @@ void read_lock_flags(const LockArguments& arguments, const LockInfo& lock, std::
     at_origin("--param", [&] { add_setting(text, {&lock}, options.settings); });
   }
 }
+
+// Warns of a torn last line.
+RunSummary read_run(const std::filesystem::path& path, const MeasurementViewer& on_measurement = {});
 
 Registry registry_with(const std::vector<std::string>& plugins);
 

@@ -119,6 +119,24 @@ void add_measuring_commands(Parser& parser, const std::string& command_line) {
   list.add_flag("--json", list_with.json, "Print the locks as JSON");
 }
 
+void add_reading_commands(Parser& parser) {
+  auto [report, with] = parser.command<ReportArguments>("report", "Make a report from stored runs");
+  report.add_option("DIR", with.folders, "Folders of runs, from any machines")->required();
+  add_optional(report, "--format", "html|md|csv|gbench", with.format,
+               "By default, from the name of --out, or html");
+  add_optional(report, "--out", "FILE", with.out,
+               "By default, report.html for a page and - (stdout) for the others");
+  add_repeatable(report, "--locks", "A,B", with.locks, "Leave out the other locks");
+
+  auto [compare, compare_with] =
+      parser.command<CompareArguments>("compare", "Show what changed between two runs");
+  compare.add_option("OLD", compare_with.before, "The earlier run's folder")->required();
+  compare.add_option("NEW", compare_with.after, "The later run's folder")->required();
+  add_optional(compare, "--fail-above", "10%", compare_with.fail_above,
+               "Exit 1 on a significant fall in throughput beyond this, a new failure or a broken claim");
+  compare.add_flag("--json", compare_with.json, "Print JSON");
+}
+
 void add_lock(CLI::App& app, LockArguments& lock) {
   app.add_option("LOCK", lock.name, "A name from `list`")->required();
   add_optional(app, "--seed", "N", lock.seed, "Of every random choice; 1 by default");
@@ -164,6 +182,7 @@ Exit run_program(int argc, char** argv) {
   if (argc > 1) words.insert(words.end(), argv + 1, argv + argc);
   Parser parser;
   add_measuring_commands(parser, shell_command(words));
+  add_reading_commands(parser);
   add_check(parser);
   add_authoring_commands(parser);
   return parser.run(argc, argv);

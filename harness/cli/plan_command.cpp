@@ -25,9 +25,7 @@ void print_plan_json(const Plan& plan) {
   print("\n]}\n");
 }
 
-void print_wrapped(const std::string& text) {
-  print(wrap_lines(printable(text), terminal_columns, "      ") + "\n");
-}
+void print_wrapped(const std::string& text) { print(paragraph(text, "      ")); }
 
 void print_placement(const Plan& plan, const PlannedCell& cell) {
   const std::vector<Cpu> cpus = plan.cpus_of(cell);

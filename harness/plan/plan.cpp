@@ -164,10 +164,27 @@ double Plan::estimated_seconds(const PlannedCell& cell) const {
   return 2 * static_cast<double>(pass_ns) / ns_per_second;
 }
 
+std::vector<PlannedCheck> Plan::checks() const {
+  std::vector<PlannedCheck> checks;
+  for (std::uint32_t threads = 2; threads <= std::min(4U, thread_counts.back()); ++threads) {
+    for (const LockInfo* lock : locks) {
+      const bool has_bound_to_find =
+          lock->checked && lock->probed && !lock->has(LOCKBENCH_CLAIMS_NO_EXCLUSION);
+      if (has_bound_to_find && lock->takes(threads)) checks.push_back({lock, threads});
+    }
+  }
+  return checks;
+}
+
+double Plan::check_budget_seconds() const { return std::clamp(0.05 * estimated_seconds(), 2.0, 30.0); }
+
 double Plan::estimated_seconds() const {
   double seconds = 0;
   for (const PlannedCell& cell : cells) seconds += estimated_seconds(cell);
-  return seconds * scenario.repetitions;
+  seconds *= scenario.repetitions;
+  // Only a check of four threads takes a time worth counting.
+  const auto long_checks = std::ranges::count(checks(), 4U, &PlannedCheck::threads);
+  return seconds + std::min(0.15 * static_cast<double>(long_checks), 0.05 * seconds);
 }
 
 }  // namespace lockbench

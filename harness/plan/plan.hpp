@@ -36,6 +36,11 @@ struct Job {
   auto operator<=>(const Job&) const = default;
 };
 
+struct PlannedCheck {
+  const LockInfo* lock = nullptr;
+  std::uint32_t threads = 2;
+};
+
 struct Plan {
   Scenario scenario;
   std::vector<const LockInfo*> locks;
@@ -51,6 +56,10 @@ struct Plan {
 
   // Each repetition goes through every cell, in an order drawn from the seed, so that drift favours no lock.
   [[nodiscard]] std::vector<Job> jobs() const;
+
+  // For the exact worst case: each lock with a request mark at N = 2 to 4, the cheapest first.
+  [[nodiscard]] std::vector<PlannedCheck> checks() const;
+  [[nodiscard]] double check_budget_seconds() const;
 
   [[nodiscard]] double estimated_seconds(const PlannedCell& cell) const;  // of one repetition
   [[nodiscard]] double estimated_seconds() const;

@@ -1,12 +1,80 @@
 #include "statistics.hpp"
 
+#include <algorithm>
+#include <boost/math/distributions/binomial.hpp>
+#include <boost/math/distributions/students_t.hpp>
 #include <boost/math/statistics/univariate_statistics.hpp>
+#include <cmath>
+#include <numeric>
 
 namespace lockbench {
+namespace {
+
+struct LogSample {
+  double mean = 0;
+  double variance_of_mean = 0;
+  double degrees = 0;
+};
+
+LogSample log_sample(std::vector<double> values, Scale scale) {
+  for (double& value : values) value = std::log(value + scale.offset);
+  const auto count = static_cast<double>(values.size());
+  const double variance = boost::math::statistics::sample_variance(values);
+  return {boost::math::statistics::mean(values), std::max(variance, scale.grain * scale.grain) / count,
+          count - 1};
+}
+
+}  // namespace
 
 std::optional<double> median_of(std::vector<double> values) {
   if (values.empty()) return std::nullopt;
   return boost::math::statistics::median(values);
+}
+
+std::optional<double> spread_of(const std::vector<double>& values) {
+  const double median = median_of(values).value_or(0);
+  if (values.size() < 2 || median <= 0) return std::nullopt;
+  const auto extremes = std::ranges::minmax(values);
+  return (extremes.max - extremes.min) / median;
+}
+
+std::optional<Interval> median_interval(std::vector<double> values) {
+  if (values.size() < 2) return std::nullopt;
+  std::ranges::sort(values);
+  // The number of values below the true median.
+  const boost::math::binomial below(static_cast<double>(values.size()), 0.5);
+  const auto confidence = [&](std::size_t trimmed) {
+    return 1 - 2 * cdf(below, static_cast<double>(trimmed));
+  };
+  std::size_t trimmed = 0;
+  while (confidence(trimmed + 1) >= 1 - false_alarm_rate) ++trimmed;
+  return Interval{values[trimmed], values[values.size() - 1 - trimmed], confidence(trimmed)};
+}
+
+std::optional<Difference> difference_between(const std::vector<double>& first,
+                                             const std::vector<double>& second, Scale scale) {
+  if (std::min(first.size(), second.size()) < least_repetitions) return std::nullopt;
+  const LogSample a = log_sample(first, scale);
+  const LogSample b = log_sample(second, scale);
+  const double variance = a.variance_of_mean + b.variance_of_mean;
+  const double degrees = variance * variance /
+                         (a.variance_of_mean * a.variance_of_mean / a.degrees +
+                          b.variance_of_mean * b.variance_of_mean / b.degrees);
+  const double t = std::abs(b.mean - a.mean) / std::sqrt(variance);
+  return Difference{2 * cdf(boost::math::students_t(degrees), -t), b.mean > a.mean};
+}
+
+std::vector<double> corrected(const std::vector<double>& p_values) {
+  std::vector<std::size_t> order(p_values.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {}, [&](std::size_t i) { return p_values[i]; });
+  std::vector<double> raised(p_values.size());
+  double highest = 0;
+  for (std::size_t rank = 0; rank < order.size(); ++rank) {
+    highest = std::max(highest, p_values[order[rank]] * static_cast<double>(order.size() - rank));
+    raised[order[rank]] = std::min(1.0, highest);
+  }
+  return raised;
 }
 
 }  // namespace lockbench

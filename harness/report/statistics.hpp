@@ -1,10 +1,53 @@
+// What repetitions can tell about a figure, and about the difference between two.
 #pragma once
 
+#include <cstddef>
 #include <optional>
 #include <vector>
 
 namespace lockbench {
 
+// With fewer, the noise cannot be estimated.
+inline constexpr std::size_t least_repetitions = 3;
+inline constexpr double false_alarm_rate = 0.05;
+
 std::optional<double> median_of(std::vector<double> values);
+
+// The range over the median; none for fewer than two values.
+std::optional<double> spread_of(const std::vector<double>& values);
+
+struct Interval {
+  double low = 0;
+  double high = 0;
+  double confidence = 0;
+};
+
+// Between two of the values, so it assumes no distribution: the narrowest pair with 95% confidence, or, for
+// under six values, their range with the confidence that it has. None for one value.
+std::optional<Interval> median_interval(std::vector<double> values);
+
+// How a figure is compared: as log(value + offset), with a standard deviation of at least `grain`. Equal
+// values from a coarse clock or a small count must not pass for an absence of noise.
+struct Scale {
+  double offset = 0;
+  double grain = 0;
+};
+
+inline constexpr Scale throughput_scale{1e-9, 0.002};
+inline constexpr Scale latency_scale{1, 0.02};
+inline constexpr Scale jain_scale{1e-9, 0.004};
+inline constexpr Scale overtakes_scale{1, 0.15};
+
+struct Difference {
+  double p = 1;        // two-sided
+  bool rises = false;  // from the first sample to the second
+};
+
+// Welch's t test. None if either sample has too few repetitions.
+std::optional<Difference> difference_between(const std::vector<double>& first,
+                                             const std::vector<double>& second, Scale scale);
+
+// Holm's correction: each p-value raised for the number that were tested with it.
+std::vector<double> corrected(const std::vector<double>& p_values);
 
 }  // namespace lockbench

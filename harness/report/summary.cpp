@@ -47,16 +47,19 @@ void add_repetition(CellSummary& cell, Measurement m) {
 }
 
 // Those of the scenario first, in its order.
-std::vector<std::string> locks_in(const RunSummary& run) {
-  std::vector<std::string> locks;
+void order_by_lock(RunSummary& run) {
+  std::map<std::string, std::size_t> places;
   const auto add = [&](const std::string& name) {
-    if (std::ranges::find(locks, name) == locks.end()) locks.push_back(name);
+    if (places.emplace(name, places.size()).second) run.locks.push_back(name);
   };
   for (const Json& name : run.header.scenario.value("locks", Json::array())) {
     if (name.is_string()) add(name.get<std::string>());
   }
   for (const CellSummary& cell : run.cells) add(cell.key.lock);
-  return locks;
+  std::ranges::stable_sort(run.cells, {}, [&](const CellSummary& cell) {
+    return std::tuple<const Conditions&, std::uint32_t, std::size_t>(cell.key.conditions, cell.key.threads,
+                                                                     places[cell.key.lock]);
+  });
 }
 
 }  // namespace
@@ -84,6 +87,19 @@ std::vector<double> CellSummary::jain_indices() const {
   return values;
 }
 
+std::vector<double> CellSummary::overtake_maxima() const {
+  std::vector<double> values;
+  for (const Measurement& m : repetitions) {
+    if (m.overtakes) values.push_back(static_cast<double>(m.overtakes->histogram.max()));
+  }
+  return values;
+}
+
+std::optional<double> CellSummary::acquire_percentile(double fraction) const {
+  if (acquire_ns.empty()) return std::nullopt;
+  return static_cast<double>(acquire_ns.percentile(fraction));
+}
+
 std::uint64_t CellSummary::starved_threads() const {
   std::uint64_t most = 0;
   for (const Measurement& m : repetitions) {
@@ -108,28 +124,51 @@ bool CellSummary::waits_in_unlock() const {
   return starved_threads() > 0 && release_ns.max() > 2 * acquire_ns.max();
 }
 
-bool RunSummary::any_failure() const {
-  return std::ranges::any_of(cells, [](const CellSummary& cell) { return is_failure(cell.status()); });
+std::vector<Group> RunSummary::groups() const {
+  std::vector<Group> groups;
+  for (auto first = cells.begin(); first != cells.end();) {
+    const auto end = std::find_if(first, cells.end(), [&](const CellSummary& cell) {
+      return cell.key.conditions != first->key.conditions || cell.key.threads != first->key.threads;
+    });
+    groups.emplace_back(&*first, static_cast<std::size_t>(end - first));
+    first = end;
+  }
+  return groups;
 }
 
-RunSummary summarise(const std::filesystem::path& path) {
+std::uint64_t RunSummary::measurements() const {
+  std::uint64_t count = 0;
+  for (const CellSummary& cell : cells) count += cell.repetitions.size();
+  return count;
+}
+
+bool RunSummary::any_failure() const {
+  return std::ranges::any_of(cells, [](const CellSummary& cell) { return is_failure(cell.status()); }) ||
+         std::ranges::any_of(worst_cases,
+                             [](const WorstCase& worst) { return !worst.broken_claims.empty(); });
+}
+
+std::filesystem::path results_file_of(const std::filesystem::path& path) {
   std::error_code ignored;
-  RunSummary run{.file = std::filesystem::is_directory(path, ignored) ? path / results_file_name : path};
+  return std::filesystem::is_directory(path, ignored) ? path / results_file_name : path;
+}
+
+RunSummary summarise(const std::filesystem::path& path, const MeasurementViewer& on_measurement) {
+  RunSummary run{.file = results_file_of(path)};
   std::map<CellKey, CellSummary> cells;
-  const FileRead read = read_results(run.file, {.measurement = [&](Measurement m) {
-                                       CellSummary& cell = cells[m.cell];
-                                       add_repetition(cell, std::move(m));
-                                     }});
+  const auto add_measurement = [&](Measurement m) {
+    if (on_measurement) on_measurement(run.header, m);
+    CellSummary& cell = cells[m.cell];
+    add_repetition(cell, std::move(m));
+  };
+  const FileRead read = read_results(
+      run.file, {.header = [&](const RunHeader& header) { run.header = header; },
+                 .measurement = add_measurement,
+                 .worst_case = [&](WorstCase worst) { run.worst_cases.push_back(std::move(worst)); }});
   if (!read.header) refuse("{}:1: the file holds no whole record", run.file.string());
-  run.header = *read.header;
   run.torn_line = read.torn_line;
   for (auto& entry : cells) run.cells.push_back(std::move(entry.second));
-  run.locks = locks_in(run);
-  std::ranges::stable_sort(run.cells, {}, [&](const CellSummary& cell) {
-    return std::tuple<const Conditions&, std::uint32_t, std::ptrdiff_t>(
-        cell.key.conditions, cell.key.threads,
-        std::ranges::find(run.locks, cell.key.lock) - run.locks.begin());
-  });
+  order_by_lock(run);
   return run;
 }
 

@@ -3,7 +3,9 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -29,6 +31,8 @@ struct CellSummary {
   // One value for each repetition that has it.
   [[nodiscard]] std::vector<double> throughputs() const;
   [[nodiscard]] std::vector<double> jain_indices() const;
+  [[nodiscard]] std::vector<double> overtake_maxima() const;
+  [[nodiscard]] std::optional<double> acquire_percentile(double fraction) const;
 
   // The most in any pass of any repetition.
   [[nodiscard]] std::uint64_t starved_threads() const;
@@ -37,18 +41,30 @@ struct CellSummary {
   [[nodiscard]] bool waits_in_unlock() const;
 };
 
+// The cells of every lock under the same conditions and number of threads: those that can be ranked.
+using Group = std::span<const CellSummary>;
+
 struct RunSummary {
   std::filesystem::path file;
   RunHeader header;
   std::vector<CellSummary> cells;  // by conditions, then threads, then the scenario's order of locks
   std::vector<std::string> locks;
+  std::vector<WorstCase> worst_cases;
   std::optional<std::uint64_t> torn_line;
+  std::uint64_t hidden_measurements = 0;  // of locks that the user left out
 
+  [[nodiscard]] std::vector<Group> groups() const;
+  [[nodiscard]] std::uint64_t measurements() const;
   [[nodiscard]] bool any_failure() const;
 };
 
 // `path` is a run's folder or its result file.
-RunSummary summarise(const std::filesystem::path& path);
+std::filesystem::path results_file_of(const std::filesystem::path& path);
+
+// Sees each measurement whole, before it is merged.
+using MeasurementViewer = std::function<void(const RunHeader&, const Measurement&)>;
+
+RunSummary summarise(const std::filesystem::path& path, const MeasurementViewer& on_measurement = {});
 
 // A value in a header, by a JSON pointer such as "/clock/name", as text; "unknown" if it is absent.
 std::string text_at(const Json& json, const char* pointer);

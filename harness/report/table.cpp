@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <span>
 
 #include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"
@@ -18,21 +17,15 @@ constexpr std::size_t name_width = 19;
 constexpr const char* row_format = "{:<19}{:>7}{:>7}{:>6}{:>8}{:>8}{:>8}{:>6}{:>12} {}\n";
 constexpr const char* absent = "-";
 
-std::string paragraph(const std::string& text, std::string_view indent = "") {
-  return wrap_lines(printable(text), terminal_columns, indent) + "\n";
-}
-
 std::string toned(const Verdict& verdict, bool colour) {
   if (!colour || verdict.tone == Tone::plain) return verdict.text;
   return fmt::format("\x1b[{}m{}\x1b[0m", verdict.tone == Tone::alarm ? "1;31" : "33", verdict.text);
 }
 
 std::string spread_text(const std::vector<double>& values) {
-  const double median = median_of(values).value_or(0);
-  if (values.size() < 2 || median <= 0) return absent;
-  const auto extremes = std::ranges::minmax(values);
-  const double percent = 100 * (extremes.max - extremes.min) / median;
-  return percent < 999.5 ? fmt::format("{:.0f}%", percent) : ">999%";
+  const auto spread = spread_of(values);
+  if (!spread) return absent;
+  return *spread < 9.995 ? fmt::format("{:.0f}%", 100 * *spread) : ">999%";
 }
 
 std::string ratio_text(double ratio) { return ratio < 0.005 ? "<.01" : fmt::format("{:.2f}", ratio); }
@@ -67,11 +60,8 @@ std::string row_of(const CellSummary& cell, double best, bool colour) {
   return row;
 }
 
-std::string group_of(std::span<const CellSummary> cells, bool colour) {
-  const CellSummary& first = cells.front();
-  std::string text = "\n" + paragraph(fmt::format("{}{}, {}", count_of(first.key.threads, "thread"),
-                                                  first.telling().oversubscribed ? " (oversubscribed)" : "",
-                                                  describe(first.key.conditions)));
+std::string group_of(Group cells, bool colour) {
+  std::string text = "\n" + paragraph(describe(cells));
   text += fmt::format(row_format, "lock", "ops/s", "spread", "best", "p50", "p99", "max", "jain", "overtakes",
                       "verdict");
   double best = 0;
@@ -89,13 +79,8 @@ std::string terminal_table(const RunSummary& run, bool colour) {
   std::string text =
       paragraph(text_at(run.header.scenario, "/name") + (description.empty() ? "" : ": " + description));
   text += paragraph(describe_machine_briefly(run.header.machine));
-  for (auto first = run.cells.begin(); first != run.cells.end();) {
-    const auto end = std::find_if(first, run.cells.end(), [&](const CellSummary& cell) {
-      return cell.key.conditions != first->key.conditions || cell.key.threads != first->key.threads;
-    });
-    text += group_of({&*first, static_cast<std::size_t>(end - first)}, colour);
-    first = end;
-  }
+  for (const Group group : run.groups()) text += group_of(group, colour);
+  for (const std::string& line : broken_in_checks(run)) text += "\n" + paragraph(line);
   text += "\n" +
           paragraph(
               "ops/s: median of the repetitions; spread: their range; best: ratio to the fastest. p50, p99, "

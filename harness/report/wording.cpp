@@ -4,7 +4,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
+#include <set>
 
+#include "harness/results/reader.hpp"
+#include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"
 #include "harness/support/units.hpp"
 #include "statistics.hpp"
@@ -43,7 +47,7 @@ bool window_is_too_short(const CellSummary& cell) {
 }
 
 void add_missed_delay(const CellSummary& cell, const char* key, std::uint64_t asked,
-                      std::optional<double> Measurement::*achieved, Verdict& verdict) {
+                      std::optional<double> Measurement::*achieved, std::vector<std::string>& lines) {
   std::vector<double> values;
   for (const Measurement& m : cell.repetitions) {
     if (const auto& value = m.*achieved) values.push_back(*value);
@@ -51,8 +55,7 @@ void add_missed_delay(const CellSummary& cell, const char* key, std::uint64_t as
   const auto wanted = static_cast<double>(asked);
   const double typical = median_of(values).value_or(wanted);
   if (std::abs(typical - wanted) > std::max(0.25 * wanted, 20.0)) {
-    verdict.details.push_back(
-        fmt::format("{} took {}, not {}", key, rounded_duration(typical), time_text(asked)));
+    lines.push_back(fmt::format("{} took {}, not {}", key, rounded_duration(typical), time_text(asked)));
   }
 }
 
@@ -79,21 +82,86 @@ Verdict verdict_of(const CellSummary& cell) {
                     cell.overtakes ? cell.overtakes->during_release_max : 0));
   }
   if (window_is_too_short(cell)) verdict.details.emplace_back("under 3 passages a thread: raise `duration`");
-  add_missed_delay(cell, "hold", cell.key.conditions.hold_ns, &Measurement::achieved_hold_ns, verdict);
-  add_missed_delay(cell, "think", cell.key.conditions.think_ns, &Measurement::achieved_think_ns, verdict);
+  for (std::string& line : missed_delays(cell)) verdict.details.push_back(std::move(line));
   return verdict;
+}
+
+std::vector<std::string> missed_delays(const CellSummary& cell) {
+  std::vector<std::string> lines;
+  add_missed_delay(cell, "hold", cell.key.conditions.hold_ns, &Measurement::achieved_hold_ns, lines);
+  add_missed_delay(cell, "think", cell.key.conditions.think_ns, &Measurement::achieved_think_ns, lines);
+  return lines;
 }
 
 std::string describe(const Conditions& conditions) {
   const Conditions usual;
+  const auto delay = [&](std::uint64_t ns, const std::string& distribution) {
+    return exact_duration(ns) + (distribution == usual.hold_distribution ? "" : " " + distribution);
+  };
   std::string text =
       fmt::format("{}, hold {}, think {}", conditions.placement == "none" ? "unpinned" : conditions.placement,
-                  exact_duration(conditions.hold_ns), exact_duration(conditions.think_ns));
+                  delay(conditions.hold_ns, conditions.hold_distribution),
+                  delay(conditions.think_ns, conditions.think_distribution));
   if (conditions.shared_lines != usual.shared_lines)
     text += ", " + count_of(conditions.shared_lines, "shared line");
   if (conditions.memory != usual.memory) text += ", memory " + conditions.memory;
   if (conditions.wait != usual.wait) text += ", wait " + conditions.wait;
+  if (conditions.slots != usual.slots) text += ", slots " + conditions.slots;
+  if (conditions.work != usual.work) text += ", work " + conditions.work;
   return text;
+}
+
+std::string describe(Group group) {
+  const CellSummary& first = group.front();
+  return fmt::format("{}{}, {}", count_of(first.key.threads, "thread"),
+                     first.telling().oversubscribed ? " (oversubscribed)" : "",
+                     describe(first.key.conditions));
+}
+
+std::string describe(const CellKey& cell) {
+  return fmt::format("{}, {}, {}", cell.lock, count_of(cell.threads, "thread"), describe(cell.conditions));
+}
+
+std::vector<std::string> labels_of(std::span<const RunSummary> runs) {
+  std::vector<std::string> labels;
+  std::map<std::string, int> uses;
+  for (const RunSummary& run : runs) {
+    labels.push_back(
+        fmt::format("{} on {}", text_at(run.header.scenario, "/name"), text_at(run.header.machine, "/host")));
+    ++uses[labels.back()];
+  }
+  for (std::size_t i = 0; i < runs.size(); ++i) {
+    const std::filesystem::path& file = runs[i].file;
+    const bool is_in_folder = file.filename() == results_file_name && file.has_parent_path();
+    if (uses[labels[i]] > 1)
+      labels[i] += fmt::format(" ({})", (is_in_folder ? file.parent_path() : file).string());
+  }
+  return labels;
+}
+
+std::string spoken_list(const std::vector<std::string>& items, std::size_t most) {
+  if (items.size() <= 1) return items.empty() ? "" : items.front();
+  const std::size_t named = std::min(items.size() - 1, most);
+  const std::size_t rest = items.size() - named;
+  return fmt::format("{} and {}", fmt::join(std::span(items).first(named), ", "),
+                     rest == 1 ? items.back() : fmt::format("{} more", rest));
+}
+
+std::vector<std::string> broken_in_checks(const RunSummary& run) {
+  std::vector<std::string> lines;
+  std::set<std::string> told;
+  for (const WorstCase& worst : run.worst_cases) {
+    if (worst.broken_claims.empty() || !told.insert(worst.lock).second) continue;
+    lines.push_back(fmt::format(
+        "The checker refutes what {} claims ({}). For the schedule, run: {}", worst.lock,
+        spoken_list(worst.broken_claims),
+        shell_command({"lockbench", "check", worst.lock, "--threads", fmt::to_string(worst.threads)})));
+  }
+  return lines;
+}
+
+std::string paragraph(const std::string& text, std::string_view indent) {
+  return wrap_lines(printable(text), terminal_columns, indent) + "\n";
 }
 
 std::string describe_machine_briefly(const Json& machine) {

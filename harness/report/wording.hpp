@@ -18,8 +18,29 @@ struct Verdict {
 
 Verdict verdict_of(const CellSummary& cell);
 
+// A line for `hold` and for `think`, if it did not take what was asked.
+std::vector<std::string> missed_delays(const CellSummary& cell);
+
 // "scatter, hold 100ns, think 200ns", and whatever else is not at its default.
 std::string describe(const Conditions& conditions);
+
+// "4 threads (oversubscribed), " before that.
+std::string describe(Group group);
+
+// "ticket, 4 threads, " before that.
+std::string describe(const CellKey& cell);
+
+// A name for each run that tells it from the others: its host and scenario, and if need be its file.
+std::vector<std::string> labels_of(std::span<const RunSummary> runs);
+
+// "a", "a and b", "a, b and c"; a long list ends in "and 7 more".
+std::string spoken_list(const std::vector<std::string>& items, std::size_t most = 12);
+
+// A sentence for each lock whose claims the checker refuted.
+std::vector<std::string> broken_in_checks(const RunSummary& run);
+
+// Users' text is made safe for a terminal, and the lines are wrapped.
+std::string paragraph(const std::string& text, std::string_view indent = "");
 
 // The CPU model and the counts of CPUs, cores, packages and nodes, from a header.
 std::string describe_machine_briefly(const Json& machine);

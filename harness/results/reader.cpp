@@ -47,10 +47,14 @@ class RecordReader {
     }
     if (!header) {
       header = first_record(record);
+      if (sinks_->header) sinks_->header(*header);
     } else if (record["record"] == "run") {
       refuse("a second \"run\" record; keep each run in its own folder");
     } else if (record["record"] == "measurement") {
       take_measurement(measurement_from(record));
+    } else if (record["record"] == "worst_case") {
+      WorstCase worst = worst_case_from(record);
+      if (sinks_->worst_case) sinks_->worst_case(std::move(worst));
     }
   }
 

@@ -12,7 +12,9 @@ namespace lockbench {
 inline constexpr const char* results_file_name = "results.jsonl";
 
 struct RecordSinks {
+  std::function<void(const RunHeader&)> header;
   std::function<void(Measurement)> measurement;
+  std::function<void(WorstCase)> worst_case;
 };
 
 struct FileRead {

@@ -113,15 +113,37 @@ void fields(Io& io, Handovers& handovers) {
 }
 
 template <class Io>
+void fields(Io& io, Conditions& conditions) {
+  io.required("placement", conditions.placement);
+  io.required("hold_ns", conditions.hold_ns);
+  io.required("think_ns", conditions.think_ns);
+  io.defaulted("memory", conditions.memory);
+  io.defaulted("wait", conditions.wait);
+  io.defaulted("shared_lines", conditions.shared_lines);
+  io.defaulted("slots", conditions.slots);
+  io.defaulted("work", conditions.work);
+  io.defaulted("hold_distribution", conditions.hold_distribution);
+  io.defaulted("think_distribution", conditions.think_distribution);
+}
+
+template <class Io>
 void fields(Io& io, CellKey& cell) {
   io.required("lock", cell.lock);
   io.required("threads", cell.threads);
-  io.required("placement", cell.conditions.placement);
-  io.required("hold_ns", cell.conditions.hold_ns);
-  io.required("think_ns", cell.conditions.think_ns);
-  io.defaulted("memory", cell.conditions.memory);
-  io.defaulted("wait", cell.conditions.wait);
-  io.defaulted("shared_lines", cell.conditions.shared_lines);
+  fields(io, cell.conditions);
+}
+
+template <class Io>
+void fields(Io& io, WorstCase& worst) {
+  io.derived("record", [] { return "worst_case"; });
+  io.required("lock", worst.lock);
+  io.required("threads", worst.threads);
+  io.required("unbounded", worst.unbounded);
+  io.required("max", worst.max);
+  io.required("claimed", worst.claimed);
+  io.defaulted("states", worst.states);
+  io.defaulted("broken_claims", worst.broken_claims);
+  io.defaulted("reason", worst.reason);
 }
 
 template <class Io>
@@ -148,6 +170,7 @@ void fields(Io& io, Measurement& m) {
   io.defaulted("fairness", m.fairness);
   io.defaulted("handovers", m.handovers);
   io.defaulted("counters", m.counters);
+  io.defaulted("scaled_counters", m.scaled_counters);
   io.defaulted("not_measured", m.not_measured);
 }
 
@@ -171,6 +194,15 @@ Measurement measurement_from(const Json& record) {
   return m;
 }
 
+WorstCase worst_case_from(const Json& record) {
+  WorstCase worst;
+  Decoder::decode(record, worst);
+  if (worst.max.has_value() != (worst.unbounded == false)) refuse(R"(max: it contradicts "unbounded")");
+  return worst;
+}
+
+Json record_of(const Conditions& conditions) { return Encoder::encode_copy(conditions); }
+Json record_of(const WorstCase& worst) { return Encoder::encode_copy(worst); }
 Json record_of(const RunHeader& header) { return Encoder::encode_copy(header); }
 Json record_of(const CellKey& cell) { return Encoder::encode_copy(cell); }
 Json record_of(const Measurement& measurement) { return Encoder::encode_copy(measurement); }

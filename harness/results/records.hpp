@@ -35,6 +35,10 @@ struct Conditions {
   std::uint64_t hold_ns = 0;
   std::uint64_t think_ns = 0;
   std::uint32_t shared_lines = 1;
+  std::string slots = "topology";
+  std::string work = "spin";
+  std::string hold_distribution = "constant";
+  std::string think_distribution = "constant";
 
   auto operator<=>(const Conditions&) const = default;  // NOLINT(modernize-use-nullptr): a false alarm
 };
@@ -112,15 +116,31 @@ struct Measurement {
   std::optional<Fairness> fairness;
   std::optional<Handovers> handovers;
   std::optional<std::map<std::string, std::optional<double>>> counters;
+  std::vector<std::string> scaled_counters;         // those that ran for only part of the window
   std::map<std::string, std::string> not_measured;  // why a field is null
+};
+
+// The checker's exact worst case for one lock and number of threads.
+struct WorstCase {
+  std::string lock;
+  std::uint32_t threads = 2;
+  std::optional<bool> unbounded;  // none if undecided
+  std::optional<std::uint64_t> max;
+  std::optional<std::uint64_t> claimed;
+  std::optional<std::uint64_t> states;
+  std::vector<std::string> broken_claims;
+  std::optional<std::string> reason;  // why it is undecided
 };
 
 // Each refuses a missing or damaged field by name, and ignores one that it does not know.
 RunHeader header_from(const Json& record);
 Measurement measurement_from(const Json& record);
+WorstCase worst_case_from(const Json& record);
 
 Json record_of(const RunHeader& header);
+Json record_of(const Conditions& conditions);
 Json record_of(const CellKey& cell);
+Json record_of(const WorstCase& worst);
 Json record_of(const Measurement& measurement);
 
 }  // namespace lockbench

@@ -5,11 +5,13 @@
 
 #include "harness/measure/measure.hpp"
 #include "harness/process/interrupt.hpp"
+#include "harness/report/exports.hpp"
 #include "harness/report/table.hpp"
 #include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"
 #include "header.hpp"
 #include "store.hpp"
+#include "worst_cases.hpp"
 
 namespace lockbench {
 namespace {
@@ -87,6 +89,7 @@ Exit run_plan(const Plan& plan, const Topology& topology, const RunOptions& opti
     for (const std::string& warning : header.warnings) warn(warning);
     try {
       measure_all(plan, topology, clock, store);
+      store_worst_cases(plan, store);
     } catch (const Interrupted&) {
       interrupted = true;
     } catch (const UserError& error) {
@@ -96,6 +99,8 @@ Exit run_plan(const Plan& plan, const Topology& topology, const RunOptions& opti
   const RunSummary run = summarise(folder);
   if (!run.cells.empty()) print(terminal_table(run, stdout_takes_colour()));
   tell(fmt::format("results are in {}", folder.string()));
+  replace_file(folder / page_file_name, html_report({&run, 1}));
+  tell(fmt::format("the report is in {}", (folder / page_file_name).string()));
   if (interrupted) {
     tell(fmt::format("interrupted; to complete the run, use {}", how_to_resume));
     return Exit::interrupted;

@@ -43,7 +43,8 @@ RunStore::RunStore(const std::filesystem::path& folder, const RunHeader& header,
   FileRead read;
   if (writer_.size() > 0) {
     read = read_results(
-        file, {.measurement = [&](const Measurement& m) { stored_.emplace(m.cell, m.repetition); }});
+        file, {.measurement = [&](const Measurement& m) { stored_.emplace(m.cell, m.repetition); },
+               .worst_case = [&](const WorstCase& worst) { checked_.emplace(worst.lock, worst.threads); }});
     // Only a piece of a header may be dropped, never a file that is something else.
     constexpr std::string_view opening = R"({"record":"run")";
     if (!read.header && read.torn_line && !opening.starts_with(read_file(file, opening.size()))) {

@@ -22,12 +22,16 @@ class RunStore {
   [[nodiscard]] bool has(const CellKey& cell, std::uint32_t repetition) const {
     return stored_.contains({cell, repetition});
   }
+  [[nodiscard]] bool has_worst_case(const std::string& lock, std::uint32_t threads) const {
+    return checked_.contains({lock, threads});
+  }
   [[nodiscard]] std::size_t measurements() const { return stored_.size(); }
   void append(const Json& record) { writer_.append(record); }
 
  private:
   ResultWriter writer_;
   std::set<std::pair<CellKey, std::uint32_t>> stored_;  // before this process
+  std::set<std::pair<std::string, std::uint32_t>> checked_;
 };
 
 }  // namespace lockbench

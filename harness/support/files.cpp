@@ -45,6 +45,21 @@ void write_file(const std::filesystem::path& path, std::string_view contents) {
   if (error != 0) refuse("cannot write {}: {}", path.string(), errno_text(error));
 }
 
+void replace_file(const std::filesystem::path& path, std::string_view contents) {
+  std::error_code error;
+  const auto old = std::filesystem::symlink_status(path, error);
+  // A device, a pipe or a link is written through.
+  if (std::filesystem::exists(old) && !std::filesystem::is_regular_file(old))
+    return write_file(path, contents);
+  const std::filesystem::path draft = path.parent_path() / fmt::format(".lockbench-{}.part", ::getpid());
+  const Descriptor file(::open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, 0666));
+  int failure = file ? write_all(file.get(), contents) : errno;
+  if (failure == 0 && ::rename(draft.c_str(), path.c_str()) != 0) failure = errno;
+  if (failure == 0) return;
+  std::filesystem::remove(draft, error);
+  refuse("cannot write {}: {}", path.string(), errno_text(failure));
+}
+
 void make_directories(const std::filesystem::path& path) {
   std::error_code error;
   std::filesystem::create_directories(path, error);

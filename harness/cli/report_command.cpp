@@ -1,0 +1,104 @@
+#include <set>
+
+#include "commands.hpp"
+#include "harness/report/exports.hpp"
+#include "harness/results/reader.hpp"
+#include "harness/support/files.hpp"
+#include "harness/support/terminal.hpp"
+#include "harness/support/text.hpp"
+#include "harness/support/words.hpp"
+#include "inputs.hpp"
+
+namespace lockbench {
+namespace {
+
+enum class Format { html, md, csv, gbench };
+constexpr std::array<std::string_view, 4> format_names{"html", "md", "csv", "gbench"};
+
+Format format_for(const ReportArguments& arguments) {
+  const std::string extension =
+      to_lower(std::filesystem::path(arguments.out.value_or("")).extension().string());
+  Format format = Format::html;
+  if (extension == ".md") format = Format::md;
+  if (extension == ".csv") format = Format::csv;
+  if (extension == ".json") format = Format::gbench;
+  read_flag("--format", arguments.format, format,
+            [](const std::string& word) { return choose<Format>("format", word, format_names); });
+  return format;
+}
+
+// A run that is named twice counts once.
+std::vector<std::filesystem::path> distinct_files(const std::vector<std::string>& folders) {
+  std::vector<std::filesystem::path> files;
+  std::set<std::filesystem::path> seen;
+  for (const std::string& folder : folders) {
+    const std::filesystem::path file = results_file_of(folder);
+    std::error_code error;
+    if (seen.insert(std::filesystem::canonical(file, error)).second || error) files.push_back(file);
+  }
+  return files;
+}
+
+void refuse_to_overwrite_results(const std::filesystem::path& out,
+                                 const std::vector<std::filesystem::path>& files) {
+  std::error_code ignored;
+  const auto is_out = [&](const std::filesystem::path& file) {
+    return std::filesystem::equivalent(file, out, ignored);
+  };
+  if (out.filename() == results_file_name || std::ranges::any_of(files, is_out)) {
+    refuse("--out: {} is a result file; choose another name", out.string());
+  }
+}
+
+// As a page has a limit on its size, fewer locks leave more room for the details of each.
+void keep_locks(const std::vector<std::string>& lists, std::vector<RunSummary>& runs) {
+  std::vector<std::string> known;
+  for (const RunSummary& run : runs) known.insert(known.end(), run.locks.begin(), run.locks.end());
+  std::set<std::string> kept;
+  for (const std::string& list : lists) {
+    for (const std::string& name : split(list, ',')) kept.insert(known[choose_word("lock", name, known)]);
+  }
+  for (RunSummary& run : runs) {
+    run.hidden_measurements = run.measurements();
+    std::erase_if(run.locks, [&](const std::string& lock) { return !kept.contains(lock); });
+    std::erase_if(run.cells, [&](const CellSummary& cell) { return !kept.contains(cell.key.lock); });
+    std::erase_if(run.worst_cases, [&](const WorstCase& worst) { return !kept.contains(worst.lock); });
+    run.hidden_measurements -= run.measurements();
+  }
+}
+
+}  // namespace
+
+Exit execute(const ReportArguments& arguments) {
+  if (arguments.out && arguments.out->empty()) refuse("--out: the file's name is empty");
+  const Format format = format_for(arguments);
+  if (format == Format::csv && !arguments.locks.empty()) refuse("--locks: csv always has every measurement");
+  const std::vector<std::filesystem::path> files = distinct_files(arguments.folders);
+  const std::filesystem::path page = (files.size() == 1 ? files.front().parent_path() : "") / page_file_name;
+  const std::filesystem::path out = arguments.out.value_or(format == Format::html ? page.string() : "-");
+  refuse_to_overwrite_results(out, files);
+
+  std::vector<RunSummary> runs;
+  runs.reserve(files.size());
+  CsvReport csv;
+  for (const std::filesystem::path& file : files) {
+    runs.push_back(read_run(file, [&](const RunHeader& header, const Measurement& measurement) {
+      if (format == Format::csv) csv.add(file, header, measurement);
+    }));
+  }
+  if (!arguments.locks.empty()) at_origin("--locks", [&] { keep_locks(arguments.locks, runs); });
+  std::string text;
+  if (format == Format::html) text = html_report(runs);
+  if (format == Format::md) text = markdown_report(runs);
+  if (format == Format::csv) text = csv.text();
+  if (format == Format::gbench) text = gbench_report(runs);
+  if (out == "-") {
+    print(text);
+  } else {
+    replace_file(out, text);
+    tell(fmt::format("the report is in {}", out.string()));
+  }
+  return Exit::fine;
+}
+
+}  // namespace lockbench

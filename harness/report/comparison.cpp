@@ -1,0 +1,147 @@
+#include "comparison.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <map>
+
+#include "harness/support/text.hpp"
+#include "statistics.hpp"
+#include "wording.hpp"
+
+namespace lockbench {
+namespace {
+
+struct Reading {
+  std::optional<double> figure;
+  std::vector<double> repetitions;
+};
+
+Reading reading_of(const CellSummary& cell, Figure figure) {
+  if (cell.status() != Status::ok) return {};
+  if (figure == Figure::p99) return {cell.acquire_percentile(0.99), cell.acquire_p99s};
+  if (figure == Figure::overtakes) {
+    if (!cell.overtakes) return {};
+    return {static_cast<double>(cell.overtakes->histogram.max()), cell.overtake_maxima()};
+  }
+  const std::vector<double> values = figure == Figure::jain ? cell.jain_indices() : cell.throughputs();
+  return {median_of(values), values};
+}
+
+bool counts_alike(const CellChange& cell) {
+  return !cell.before->overtakes || !cell.after->overtakes ||
+         cell.before->overtakes->from_request() == cell.after->overtakes->from_request();
+}
+
+// The four figures share the 5% of false alarms. Throughput, which can fail a build, has the most.
+void test_figure(std::vector<CellChange>& cells, Figure figure, Scale scale, double share) {
+  std::vector<Change*> tested;
+  std::vector<double> p_values;
+  for (CellChange& cell : cells) {
+    const Reading before = reading_of(*cell.before, figure);
+    const Reading after = reading_of(*cell.after, figure);
+    Change& change = cell.changes[static_cast<std::size_t>(figure)] = {before.figure, after.figure};
+    const auto difference = difference_between(before.repetitions, after.repetitions, scale);
+    if (!difference || (figure == Figure::overtakes && !counts_alike(cell))) continue;
+    tested.push_back(&change);
+    // The test is of means; it says nothing for a figure that moved the other way.
+    const bool agrees = after.figure != before.figure && difference->rises == (after.figure > before.figure);
+    p_values.push_back(agrees ? difference->p : 1);
+  }
+  p_values = corrected(p_values);
+  for (std::size_t i = 0; i < tested.size(); ++i) {
+    tested[i]->p = std::min(1.0, p_values[i] / share);
+    tested[i]->is_significant = tested[i]->p < false_alarm_rate;
+  }
+}
+
+void add_differences(const char* what, const Json& before, const Json& after,
+                     std::initializer_list<const char*> pointers, std::vector<std::string>& warnings) {
+  for (const char* pointer : pointers) {
+    const std::string was = text_at(before, pointer);
+    const std::string is = text_at(after, pointer);
+    if (was != is)
+      warnings.push_back(fmt::format("the {} differ: {} was {} and is now {}", what, pointer + 1, was, is));
+  }
+}
+
+std::vector<std::string> comparison_warnings(const RunHeader& before, const RunHeader& after,
+                                             const std::vector<CellChange>& cells) {
+  std::vector<std::string> warnings;
+  add_differences(
+      "machines", before.machine, after.machine,
+      {"/host", "/cpu", "/architecture", "/topology", "/kernel", "/governor", "/cpu_quota", "/clock/name"},
+      warnings);
+  add_differences("scenarios", before.scenario, after.scenario, {"/duration_ns", "/warmup_ns", "/parameters"},
+                  warnings);
+  add_differences("runs", record_of(before), record_of(after),
+                  {"/compiler", "/flags", "/trace", "/perf_record"}, warnings);
+  const auto untested = std::ranges::count_if(cells, [](const CellChange& cell) {
+    return cell[Figure::throughput].relative() && !cell[Figure::throughput].p;
+  });
+  if (untested > 0) {
+    warnings.push_back(fmt::format("too few repetitions to test {}: each run needs {}",
+                                   count_of(untested, "cell"), least_repetitions));
+  }
+  if (!std::ranges::all_of(cells, counts_alike))
+    warnings.emplace_back("some overtakes count from the request in one run and from the call in the other");
+  if (cells.empty()) warnings.emplace_back("the runs have no cell in common");
+  return warnings;
+}
+
+void add_failure(const CellSummary* before, const CellSummary& after, std::vector<std::string>& failures) {
+  const auto violation = std::ranges::find(after.repetitions, Status::violation, &Measurement::status);
+  const bool failed_before = before != nullptr && is_failure(before->status());
+  if (violation != after.repetitions.end()) {
+    failures.push_back(fmt::format("{}: a claim is broken: {}", describe(after.key),
+                                   violation->reason.value_or("violation")));
+  } else if (after.overtakes && after.overtakes->breaks_claim()) {
+    failures.push_back(fmt::format("{}: a claim is broken: {} overtakes", describe(after.key),
+                                   after.overtakes->histogram.max()));
+  } else if (is_failure(after.status()) && !failed_before) {
+    failures.push_back(fmt::format("{}: newly fails: {}", describe(after.key), name_of(after.status())));
+  }
+}
+
+}  // namespace
+
+std::optional<double> Change::relative() const {
+  if (!before || !after || *before == 0) return std::nullopt;
+  return *after / *before - 1;
+}
+
+std::vector<std::string> Comparison::regressions(double fraction) const {
+  std::vector<std::string> found = failures;
+  for (const CellChange& cell : matched) {
+    const double fall = -cell[Figure::throughput].relative().value_or(0);
+    if (cell[Figure::throughput].is_significant && fall > fraction) {
+      found.push_back(fmt::format("{}: throughput fell by {:.1f}%", describe(cell.after->key), 100 * fall));
+    }
+  }
+  return found;
+}
+
+Comparison compare_runs(const RunSummary& before, const RunSummary& after) {
+  Comparison comparison;
+  std::map<CellKey, const CellSummary*> unmatched;
+  for (const CellSummary& cell : before.cells) unmatched.emplace(cell.key, &cell);
+  for (const CellSummary& cell : after.cells) {
+    const auto old = unmatched.extract(cell.key);
+    if (old) {
+      comparison.matched.push_back({old.mapped(), &cell});
+    } else {
+      comparison.only_new.push_back(&cell);
+    }
+    add_failure(old ? old.mapped() : nullptr, cell, comparison.failures);
+  }
+  for (const auto& entry : unmatched) comparison.only_old.push_back(entry.second);
+  for (const std::string& line : broken_in_checks(after)) comparison.failures.push_back(line);
+  test_figure(comparison.matched, Figure::throughput, throughput_scale, 0.7);
+  test_figure(comparison.matched, Figure::p99, latency_scale, 0.1);
+  test_figure(comparison.matched, Figure::jain, jain_scale, 0.1);
+  test_figure(comparison.matched, Figure::overtakes, overtakes_scale, 0.1);
+  comparison.warnings = comparison_warnings(before.header, after.header, comparison.matched);
+  return comparison;
+}
+
+}  // namespace lockbench

@@ -1,0 +1,103 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "comparison.hpp"
+#include "harness/support/text.hpp"
+#include "harness/support/units.hpp"
+#include "wording.hpp"
+
+namespace lockbench {
+namespace {
+
+constexpr const char* change_format = "{:<19}{:>17}{:>9}{:>7}{:>18}{:>14}{:>16}\n";
+
+std::string mark_of(const Change& change) { return change.is_significant ? "!" : " "; }
+
+std::string both_of(const Change& change, std::string (*say)(double)) {
+  return fmt::format("{} > {}{}", change.before ? say(*change.before) : "-",
+                     change.after ? say(*change.after) : "-", mark_of(change));
+}
+
+std::string change_row(const CellChange& cell) {
+  const Change& throughput = cell[Figure::throughput];
+  const auto relative = throughput.relative();
+  const auto& overtakes = cell.after->overtakes;
+  const std::string name = printable(cell.after->key.lock);
+  const bool name_fits = name.size() <= 19;
+  std::string row = name_fits ? "" : paragraph(name);
+  row += fmt::format(
+      change_format, name_fits ? name : "", both_of({throughput.before, throughput.after}, rounded_count),
+      relative ? fmt::format("{:+.{}f}%{}", 100 * *relative, *relative < 10 ? 1 : 0, mark_of(throughput))
+               : "- ",
+      throughput.p ? fmt::format("{:.3f}", *throughput.p) : "-", both_of(cell[Figure::p99], rounded_duration),
+      both_of(cell[Figure::jain], [](double jain) { return fmt::format("{:.2f}", jain); }),
+      (overtakes && !overtakes->from_request() ? "*" : "") +
+          both_of(cell[Figure::overtakes], [](double count) {
+            return count < 1000 ? fmt::format("{:.0f}", count) : rounded_count(count);
+          }));
+  const std::string was = verdict_of(*cell.before).text;
+  const std::string is = verdict_of(*cell.after).text;
+  if (was != is) return row + fmt::format("    was: {}; now: {}\n", was, is);
+  return cell.after->status() == Status::ok ? row : row + fmt::format("    in both: {}\n", is);
+}
+
+std::string unmatched_text(const char* side, const std::vector<const CellSummary*>& cells) {
+  std::string text = cells.empty() ? "" : fmt::format("\nOnly in the {} run:\n", side);
+  for (const CellSummary* cell : cells) text += paragraph("  " + describe(cell->key), "    ");
+  return text;
+}
+
+Json unmatched_json(const std::vector<const CellSummary*>& cells) {
+  Json list = Json::array();
+  for (const CellSummary* cell : cells) list.push_back(record_of(cell->key));
+  return list;
+}
+
+}  // namespace
+
+std::string comparison_table(const Comparison& comparison) {
+  const auto significant = std::ranges::count_if(comparison.matched, [](const CellChange& cell) {
+    return std::ranges::any_of(cell.changes, &Change::is_significant);
+  });
+  std::string text = fmt::format("{} in both runs, {} with a significant change\n",
+                                 count_of(comparison.matched.size(), "cell"), significant);
+  std::string heading;
+  bool any_from_call = false;
+  for (const CellChange& cell : comparison.matched) {
+    const std::string group = describe(Group(cell.after, 1));
+    if (std::exchange(heading, group) != group) {
+      text += "\n" + paragraph(group) +
+              fmt::format(change_format, "lock", "ops/s ", "change ", "p", "p99 ", "jain ", "overtakes ");
+    }
+    text += change_row(cell);
+    any_from_call = any_from_call || (cell.after->overtakes && !cell.after->overtakes->from_request());
+  }
+  text += unmatched_text("old", comparison.only_old) + unmatched_text("new", comparison.only_new);
+  text += "\n" + paragraph(
+                     "Figures read old > new. ! marks a change beyond the noise of the repetitions. p is for "
+                     "the change in throughput, and is corrected for the number of cells.");
+  return any_from_call ? text + paragraph(fmt::format("* {}.", from_call_note), "  ") : text;
+}
+
+Json comparison_json(const Comparison& comparison) {
+  Json cells = Json::array();
+  for (const CellChange& cell : comparison.matched) {
+    Json& json = cells.emplace_back(record_of(cell.after->key));
+    json["status"] = {{"old", name_of(cell.before->status())}, {"new", name_of(cell.after->status())}};
+    for (std::size_t i = 0; i < figure_names.size(); ++i) {
+      const Change& change = cell.changes[i];
+      json[std::string(figure_names[i])] = {{"old", change.before},
+                                            {"new", change.after},
+                                            {"change", change.relative()},
+                                            {"p", change.p},
+                                            {"significant", change.is_significant}};
+    }
+  }
+  return {{"cells", cells},
+          {"only_old", unmatched_json(comparison.only_old)},
+          {"only_new", unmatched_json(comparison.only_new)},
+          {"warnings", comparison.warnings}};
+}
+
+}  // namespace lockbench

@@ -1,0 +1,42 @@
+// The formats of `lockbench report`.
+#pragma once
+
+#include <span>
+#include <string>
+
+#include "summary.hpp"
+
+namespace lockbench {
+
+inline constexpr const char* page_file_name = "report.html";
+
+// One file that needs no other.
+std::string html_report(std::span<const RunSummary> runs);
+
+std::string markdown_report(std::span<const RunSummary> runs);
+
+// What Google Benchmark's --benchmark_format=json gives, for its compare.py.
+std::string gbench_report(std::span<const RunSummary> runs);
+
+// One row for each measurement.
+class CsvReport {
+ public:
+  void add(const std::filesystem::path& file, const RunHeader& header, const Measurement& measurement);
+  [[nodiscard]] std::string text() const;
+
+ private:
+  struct Row {
+    std::string fields;
+    std::map<std::string, std::optional<double>> counters;
+  };
+
+  std::vector<Row> rows_;
+};
+
+// "ticket/threads:4/placement:scatter/hold_ns:100/think_ns:200", and whatever else is not at its default.
+std::string benchmark_name(const CellKey& cell);
+
+// Gives the stored scenario without its file.
+std::string command_to_reproduce(const RunHeader& header);
+
+}  // namespace lockbench

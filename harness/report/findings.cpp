@@ -1,0 +1,174 @@
+#include "findings.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <functional>
+#include <map>
+#include <set>
+
+#include "harness/support/text.hpp"
+#include "statistics.hpp"
+
+namespace lockbench {
+namespace {
+
+using CellTest = std::function<bool(const CellSummary&)>;
+
+// For each lock, the cell with the highest score, if that is above 0.
+std::vector<const CellSummary*> worst_cells(const RunSummary& run,
+                                            const std::function<double(const CellSummary&)>& score) {
+  std::map<std::string, const CellSummary*> worst;
+  for (const CellSummary& cell : run.cells) {
+    const CellSummary*& kept = worst[cell.key.lock];
+    if (score(cell) > (kept == nullptr ? 0 : score(*kept))) kept = &cell;
+  }
+  std::vector<const CellSummary*> cells;
+  for (const std::string& lock : run.locks) {
+    if (worst[lock] != nullptr) cells.push_back(worst[lock]);
+  }
+  return cells;
+}
+
+std::string list_of_cells(const std::vector<const CellSummary*>& cells,
+                          const std::function<std::string(const CellSummary&)>& note) {
+  std::vector<std::string> items;
+  items.reserve(cells.size());
+  for (const CellSummary* cell : cells) {
+    items.push_back(fmt::format("{} ({} at N = {}{})", cell->key.lock, note(*cell), cell->key.threads,
+                                cell->telling().oversubscribed ? ", oversubscribed" : ""));
+  }
+  return spoken_list(items);
+}
+
+std::vector<std::string> locks_with(const RunSummary& run, const CellTest& test) {
+  std::vector<std::string> locks;
+  for (const CellSummary* cell : worst_cells(run, test)) locks.push_back(cell->key.lock);
+  return locks;
+}
+
+bool has_marked_rivals(const CellSummary& cell) {
+  return cell.key.threads > 1 && cell.overtakes && cell.overtakes->from_request() &&
+         cell.telling().claims_exclusion;
+}
+
+Finding bound_finding(const RunSummary& run) {
+  const auto above = worst_cells(run, [](const CellSummary& cell) {
+    if (!has_marked_rivals(cell) || !cell.above_reference()) return 0.0;
+    // A count on real CPUs says more than a larger one that the scheduler made.
+    return static_cast<double>(cell.overtakes->histogram.max()) * (cell.telling().oversubscribed ? 1 : 1e20);
+  });
+  std::set<std::string> named;
+  for (const CellSummary* cell : above) named.insert(cell->key.lock);
+  const auto within = locks_with(run, [&](const CellSummary& cell) {
+    return has_marked_rivals(cell) && !named.contains(cell.key.lock);
+  });
+  const auto unmarked = locks_with(run, [](const CellSummary& cell) {
+    return cell.key.threads > 1 && cell.overtakes && !cell.overtakes->from_request();
+  });
+  std::vector<std::string> sentences;
+  if (!above.empty()) {
+    sentences.push_back(list_of_cells(above,
+                                      [](const CellSummary& cell) {
+                                        return fmt::format("{} overtakes against {}",
+                                                           cell.overtakes->histogram.max(),
+                                                           cell.overtakes->reference);
+                                      }) +
+                        " went above the paper's bound.");
+  }
+  if (!within.empty()) sentences.push_back(spoken_list(within) + " stayed within the bound.");
+  if (!unmarked.empty())
+    sentences.push_back(spoken_list(unmarked) + " cannot be held to it, for lack of a request mark.");
+  if (sentences.empty()) sentences.emplace_back("No overtakes were counted among two or more threads.");
+  return {"The paper's bound", fmt::format("{}", fmt::join(sentences, " ")),
+          above.empty() ? Tone::plain : Tone::caution};
+}
+
+Finding starvation_finding(const RunSummary& run) {
+  const auto starving = worst_cells(run, [](const CellSummary& cell) {
+    return cell.telling().claims_exclusion ? static_cast<double>(cell.starved_threads()) : 0;
+  });
+  if (starving.empty()) {
+    const bool is_known = std::ranges::any_of(run.cells, [](const CellSummary& cell) {
+      return cell.key.threads > 1 && !cell.jain_indices().empty();
+    });
+    return {"Starvation",
+            is_known ? "No lock starved a thread." : "No shares were measured among two or more threads."};
+  }
+  return {"Starvation",
+          list_of_cells(starving,
+                        [](const CellSummary& cell) {
+                          return count_of(cell.starved_threads(), "thread") +
+                                 (cell.waits_in_unlock() ? " in unlock" : "");
+                        }) +
+              " starved a thread: it got under 1% of an equal share.",
+          Tone::alarm};
+}
+
+void add_failures(const RunSummary& run, std::vector<Finding>& findings) {
+  const auto status = [](const CellSummary& cell) { return std::string(name_of(cell.status())); };
+  const auto failed = worst_cells(run, [](const CellSummary& cell) { return is_failure(cell.status()); });
+  if (!failed.empty())
+    findings.push_back({"Failed", list_of_cells(failed, status) + " failed.", Tone::alarm});
+  for (const std::string& line : broken_in_checks(run))
+    findings.push_back({"False claim", line, Tone::alarm});
+  const auto skipped =
+      locks_with(run, [](const CellSummary& cell) { return cell.status() == Status::skipped; });
+  if (!skipped.empty()) {
+    findings.push_back({"Skipped",
+                        fmt::format("Cells of {} were skipped; the table says why.", spoken_list(skipped)),
+                        Tone::caution});
+  }
+}
+
+bool probe_changes_much(const CellSummary& cell) {
+  std::vector<double> probed;
+  for (const Measurement& m : cell.repetitions) {
+    if (m.probed_ops_per_second) probed.push_back(*m.probed_ops_per_second);
+  }
+  return !probed.empty() && 2 * median_of(probed).value_or(0) < median_of(cell.throughputs()).value_or(0);
+}
+
+}  // namespace
+
+std::vector<Finding> findings_of(const RunSummary& run) {
+  std::vector<Finding> findings{bound_finding(run), starvation_finding(run)};
+  add_failures(run, findings);
+  return findings;
+}
+
+std::vector<std::string> doubts_about(const RunSummary& run) {
+  std::vector<std::string> doubts;
+  const auto planned = parse_unsigned(text_at(run.header.scenario, "/measurements"));
+  const std::uint64_t stored = run.measurements() + run.hidden_measurements;
+  if (planned && stored < *planned) {
+    doubts.push_back(fmt::format("the run is incomplete, with {} of {} measurements; --resume completes it",
+                                 stored, *planned));
+  }
+  if (run.torn_line)
+    doubts.push_back(fmt::format("the last line, {}, is torn and was skipped", *run.torn_line));
+  doubts.insert(doubts.end(), run.header.warnings.begin(), run.header.warnings.end());
+  const auto count_cells = [&](const CellTest& test, const char* doubt) {
+    const auto count = std::ranges::count_if(
+        run.cells, [&](const CellSummary& cell) { return cell.status() == Status::ok && test(cell); });
+    if (count > 0)
+      doubts.push_back(fmt::format("in {} of {}, {}", count, count_of(run.cells.size(), "cell"), doubt));
+  };
+  if (std::ranges::none_of(doubts, [](const std::string& doubt) {
+        return doubt.find("oversubscribed") != std::string::npos;
+      })) {
+    count_cells([](const CellSummary& cell) { return cell.telling().oversubscribed; },
+                "the CPUs are oversubscribed, so the scheduler is measured as much as the lock");
+  }
+  count_cells([](const CellSummary& cell) { return cell.repetitions.size() < least_repetitions; },
+              "there are too few repetitions to tell a difference from noise; raise `repetitions`");
+  count_cells([](const CellSummary& cell) { return spread_of(cell.throughputs()) > 0.25; },
+              "throughput varies by over 25% between repetitions; quieten the machine, or raise `duration`");
+  count_cells(probe_changes_much,
+              "the probe more than halves throughput, so latency and overtakes come from lighter contention");
+  count_cells([](const CellSummary& cell) { return !missed_delays(cell).empty(); },
+              "`hold` or `think` did not take what was asked; the CPU's speed changed");
+  return doubts;
+}
+
+}  // namespace lockbench

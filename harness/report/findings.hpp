@@ -1,0 +1,30 @@
+// What a run shows, in sentences.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "summary.hpp"
+#include "wording.hpp"
+
+namespace lockbench {
+
+struct Finding {
+  std::string topic;
+  std::string text;
+  Tone tone = Tone::plain;
+};
+
+// The fastest lock, the best tail and the fairest. None is named unless it is clear of all the others' noise.
+std::vector<Finding> rankings_of(Group group);
+
+// Over all cells: who went above the paper's bound, who starved a thread, who failed, and what was skipped.
+std::vector<Finding> findings_of(const RunSummary& run);
+
+// What makes the run less trustworthy.
+std::vector<std::string> doubts_about(const RunSummary& run);
+
+// For each cell, whether it competes and no other beats it on both throughput and Jain's index.
+std::vector<bool> unbeaten_in(Group group);
+
+}  // namespace lockbench

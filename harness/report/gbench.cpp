@@ -1,0 +1,78 @@
+#include <fmt/format.h>
+
+#include "exports.hpp"
+#include "harness/support/text.hpp"
+#include "harness/support/units.hpp"
+#include "wording.hpp"
+
+namespace lockbench {
+namespace {
+
+// An iteration is one passage by any thread.
+Json benchmark_row(const std::string& name, const CellSummary& cell, const Measurement& m,
+                   double throughput) {
+  std::uint64_t passages = 0;
+  std::uint64_t cpu_ns = 0;
+  for (const ThreadShare& thread : m.per_thread.value_or(std::vector<ThreadShare>{})) {
+    passages += thread.acquisitions;
+    cpu_ns += thread.cpu_ns.value_or(0);
+  }
+  const double real_ns = ns_per_second / throughput;
+  const bool has_cpu_time = passages > 0 && cpu_ns > 0;
+  Json row{{"name", name},
+           {"run_name", name},
+           {"run_type", "iteration"},
+           {"repetitions", cell.repetitions.size()},
+           {"repetition_index", m.repetition},
+           {"threads", m.cell.threads},
+           {"iterations", passages},
+           {"real_time", real_ns},
+           {"cpu_time", has_cpu_time ? static_cast<double>(cpu_ns) / static_cast<double>(passages) : real_ns},
+           {"time_unit", "ns"},
+           {"items_per_second", throughput}};
+  // compare.py needs a number there.
+  if (!has_cpu_time) row["label"] = "CPU time was not measured; cpu_time repeats real_time";
+  return row;
+}
+
+}  // namespace
+
+std::string benchmark_name(const CellKey& cell) {
+  static const Json usual = record_of(Conditions{});
+  std::string name = fmt::format("{}/threads:{}", cell.lock, cell.threads);
+  const Json conditions = record_of(cell.conditions);
+  for (const auto& item : conditions.items()) {
+    if (item.value() != usual[item.key()] || item.key().ends_with("_ns")) {
+      name += fmt::format("/{}:{}", item.key(), text_at(item.value(), ""));
+    }
+  }
+  return name;
+}
+
+std::string gbench_report(std::span<const RunSummary> runs) {
+  const RunHeader& first = runs.front().header;
+  const std::vector<std::string> labels = labels_of(runs);
+  Json rows = Json::array();
+  Json left_out = Json::array();
+  for (std::size_t i = 0; i < runs.size(); ++i) {
+    for (const CellSummary& cell : runs[i].cells) {
+      // Rows of one name are taken as repetitions, which those of different runs are not.
+      const std::string name = benchmark_name(cell.key) + (runs.size() > 1 ? "/" + labels[i] : "");
+      const std::size_t before = rows.size();
+      for (const Measurement& m : cell.repetitions) {
+        const double throughput = m.ops_per_second.value_or(0);
+        if (cell.status() == Status::ok && throughput > 0)
+          rows.push_back(benchmark_row(name, cell, m, throughput));
+      }
+      if (rows.size() == before) left_out.push_back({{"name", name}, {"status", name_of(cell.status())}});
+    }
+  }
+  const Json context{{"date", first.started},
+                     {"host_name", text_at(first.machine, "/host")},
+                     {"executable", "lockbench"},
+                     {"num_cpus", parse_unsigned(text_at(first.machine, "/topology/cpus"))},
+                     {"left_out", left_out}};
+  return to_text({{"context", context}, {"benchmarks", std::move(rows)}}, 1) + "\n";
+}
+
+}  // namespace lockbench

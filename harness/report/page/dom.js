@@ -1,0 +1,45 @@
+// Builds elements. Text only ever becomes a text node, so no user's text is read as markup.
+
+/**
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {Partial<HTMLElementTagNameMap[Tag]>} properties
+ * @param {(Node | string)[]} children
+ */
+export function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+/** Empties the element with this id, and returns it. @param {string} id */
+export function cleared(id) {
+  const found = /** @type {HTMLElement} */ (document.getElementById(id));
+  found.replaceChildren();
+  return found;
+}
+
+/** @param {string} text @param {string} tone */
+export function note(text, tone = "") {
+  return element("p", { className: `note ${tone}` }, text);
+}
+
+/** @param {HTMLElement} parent @param {(Node | string)[]} caption */
+export function addFigure(parent, ...caption) {
+  return parent.appendChild(element("figure", {}, element("figcaption", {}, ...caption)));
+}
+
+/** @param {string} name a variable of style.css */
+export function themed(name) {
+  return getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+}
+
+/** @param {string} colour as #rrggbb @param {number} opacity */
+export function faded(colour, opacity) {
+  return (
+    colour +
+    Math.round(255 * opacity)
+      .toString(16)
+      .padStart(2, "0")
+  );
+}

@@ -1,0 +1,40 @@
+// Numbers as text.
+
+/** @param {number} value @param {string[]} units */
+function inThousands(value, units) {
+  const rounded = Number(value.toPrecision(3));
+  const power = rounded < 1000 ? 0 : Math.min(units.length - 1, Math.floor(Math.log10(rounded) / 3));
+  return `${Number((rounded / 1000 ** power).toPrecision(3))}${units[power]}`;
+}
+
+/** @param {number} value */
+export function countText(value) {
+  return inThousands(value, ["", "k", "M", "G", "T"]);
+}
+
+/** @param {number} ns */
+export function timeText(ns) {
+  return inThousands(ns, [" ns", " µs", " ms", " s"]);
+}
+
+/** @param {number} value */
+export function exactText(value) {
+  return value.toLocaleString("en-GB");
+}
+
+/** @param {number} fraction */
+export function percentText(fraction) {
+  return `${Number((100 * fraction).toPrecision(3))}%`;
+}
+
+/** @param {number} threads */
+export function threadsText(threads) {
+  return `${threads} thread${threads === 1 ? "" : "s"}`;
+}
+
+/** @param {import("./model.js").Estimate} estimate @param {(value: number) => string} say */
+export function estimateText({ median, low, high, confidence }, say) {
+  if (low === undefined || high === undefined || confidence === undefined)
+    return `${say(median)} (one repetition)`;
+  return `${say(median)} (${say(low)} to ${say(high)}, ${percentText(confidence)} confidence)`;
+}

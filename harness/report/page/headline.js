@@ -1,0 +1,151 @@
+// Overtakes against N: what each lock claims, what is possible, and what was observed.
+import { logAxis, threadsAxis } from "./axes.js";
+import { addChart } from "./charts.js";
+import { addFigure, cleared, themed } from "./dom.js";
+import { countText, exactText, threadsText } from "./format.js";
+import { failureNotes, lockTag, seriesStyle } from "./locks.js";
+import { cellOf, report } from "./model.js";
+import { labelled, oversubscription } from "./painters.js";
+import { sortableTable } from "./table.js";
+
+/** @typedef {import("./model.js").View} View */
+/** @typedef {import("./charts.js").Series} Series */
+
+/** @param {number} n */
+function paperBound(n) {
+  return [0, 0, 2, 4][n] ?? (n - 1) * (n - 2);
+}
+
+/** @param {string} label @param {number[]} counts @param {(n: number) => number} bound @param {number[]} borderDash @returns {Series} */
+function boundCurve(label, counts, bound, borderDash) {
+  const most = Math.max(...counts);
+  const data = [];
+  for (let n = Math.min(...counts); n < most; n = Math.ceil(n * 1.05)) data.push({ x: n, y: bound(n) });
+  data.push({ x: most, y: bound(most) });
+  const colour = themed("ink");
+  return {
+    label,
+    data,
+    colour,
+    borderColor: colour,
+    borderDash,
+    borderWidth: 1.5,
+    showLine: true,
+    pointStyle: "line",
+    pointRadius: data.length > 1 ? 0 : 30,
+    order: 1,
+  };
+}
+
+/** @param {View} view @param {number} lock @returns {Series} */
+function observedSeries(view, lock) {
+  const counts = view.sweep.map((group) => cellOf(group, lock)?.overtakes);
+  const fromCall = counts.some((count) => count && !count.fromRequest);
+  const name = report.locks[lock];
+  const data = view.sweep.map(({ threads }, index) => ({
+    x: threads,
+    y: counts[index]?.max ?? null,
+    tip: `${name}, N = ${threads}: ${exactText(counts[index]?.max ?? 0)} observed, from the ${fromCall ? "call" : "request"}`,
+  }));
+  return {
+    ...seriesStyle(lock, fromCall),
+    data,
+    borderDash: fromCall ? [5, 4] : [],
+    endLabel: fromCall ? `${name} *` : name,
+  };
+}
+
+/** Set a little to the right of N, and apart, so that equal ones show. @param {View} view @param {number} infinity @returns {Series[]} */
+function possibleSeries(view, infinity) {
+  const decided = view.run.worstCases.filter(
+    (worst) => worst.unbounded !== null && view.locks.includes(worst.lock),
+  );
+  return [...new Set(decided.map((worst) => worst.lock))].map((lock) => {
+    const data = decided
+      .filter((worst) => worst.lock === lock)
+      .map((worst) => {
+        const equals = decided.filter((other) => other.threads === worst.threads && other.max === worst.max);
+        const step = Math.min(
+          0.012 * Math.log2(view.sweep[view.sweep.length - 1].threads),
+          0.11 / equals.length,
+        );
+        return {
+          x: worst.threads * (1 + step * (1 + equals.indexOf(worst))),
+          y: worst.max ?? infinity,
+          tip: `${report.locks[lock]}, N = ${worst.threads}: ${worst.max ?? "unbounded overtakes"} possible`,
+        };
+      });
+    return {
+      ...seriesStyle(lock),
+      data,
+      showLine: false,
+      pointStyle: "star",
+      pointRadius: 6,
+      borderWidth: 1.5,
+    };
+  });
+}
+
+/** @param {View} view */
+export function drawHeadline(view) {
+  const observed = view.locks.map((lock) => observedSeries(view, lock));
+  const counts = [...view.sweep, ...view.run.worstCases].map((each) => each.threads);
+  const curves = [
+    boundCurve("(N−1)(N−2)", counts, paperBound, []),
+    boundCurve("FIFO, N−1", counts, (n) => n - 1, [2, 3]),
+  ];
+  const values = [...observed, ...curves].flatMap((series) => series.data.map((point) => point.y ?? 0));
+  const y = logAxis("most overtakes", [0, ...values, ...view.run.worstCases.map((worst) => worst.max ?? 0)]);
+  const infinity = 4 * y.max;
+  if (view.run.worstCases.some((worst) => worst.unbounded)) {
+    y.max = infinity;
+    y.values.push(infinity);
+    y.ticks.callback = (value) => (value === infinity ? "∞" : countText(value));
+  }
+  const figure = addFigure(cleared("headline"), view.conditions.text);
+  addChart(figure, {
+    title: "The most overtakes against the number of threads",
+    series: [...observed, ...possibleSeries(view, infinity), ...curves],
+    x: threadsAxis(counts),
+    y,
+    under: [oversubscription(view)],
+    ...labelled([...observed, ...curves], 420),
+  });
+  figure.append(failureNotes(view.sweep));
+}
+
+/** @param {View} view */
+export function drawBounds({ run, group, cells }) {
+  /** @param {import("./model.js").Cell} cell */
+  const possible = (cell) => {
+    const worst = run.worstCases.find((each) => each.lock === cell.lock && each.threads === group.threads);
+    if (worst?.unbounded) return { value: Infinity, content: "unbounded" };
+    if (worst?.unbounded === false) return { value: worst.max };
+    return { content: worst ? "undecided" : "not checked", title: worst?.reason ?? "" };
+  };
+  const caption = `${threadsText(group.threads)}: the paper's bound is ${exactText(paperBound(group.threads))}`;
+  addFigure(cleared("bounds"), caption).append(
+    sortableTable(cells, [
+      {
+        name: "lock",
+        isText: true,
+        read: (cell) => ({ value: report.locks[cell.lock], content: lockTag(cell.lock) }),
+      },
+      {
+        name: "claimed",
+        read: ({ overtakes }) =>
+          overtakes?.claimed === null
+            ? { value: Infinity, content: "no bound" }
+            : { value: overtakes?.claimed },
+      },
+      { name: "possible", read: possible },
+      {
+        name: "observed",
+        read: ({ overtakes }) => ({ value: overtakes?.fromRequest ? overtakes.max : null }),
+      },
+      { name: "from the call", read: ({ overtakes }) => ({ value: overtakes?.fromCall }) },
+      { name: "during unlock", read: ({ overtakes }) => ({ value: overtakes?.inUnlock }) },
+      { name: "verdict", isText: true, read: (cell) => ({ value: cell.verdict, tone: cell.tone }) },
+    ]),
+  );
+}

@@ -1,0 +1,253 @@
+#include "page_data.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <map>
+#include <set>
+
+#include "exports.hpp"
+#include "findings.hpp"
+#include "harness/support/text.hpp"
+#include "statistics.hpp"
+
+namespace lockbench {
+namespace {
+
+constexpr std::array plotted_fractions{0.0,   0.25,  0.5,    0.75,   0.9,     0.95,     0.99,
+                                       0.995, 0.999, 0.9995, 0.9999, 0.99999, 0.999999, 0.9999999};
+constexpr std::array tone_names{"plain", "caution", "alarm"};
+
+double five_digits(double value) { return Json::parse(fmt::format("{:.5g}", value)).get<double>(); }
+
+Json estimate_json(const std::vector<double>& values) {
+  const auto median = median_of(values);
+  if (!median) return nullptr;
+  Json json{{"median", five_digits(*median)}};
+  if (const auto interval = median_interval(values)) {
+    json.update({{"low", five_digits(interval->low)},
+                 {"high", five_digits(interval->high)},
+                 {"confidence", five_digits(interval->confidence)}});
+  }
+  return json;
+}
+
+Json latency_json(const Histogram& latency) {
+  if (latency.empty()) return nullptr;
+  Json values = Json::array();
+  for (const double fraction : plotted_fractions) {
+    // Beyond this, too few passages were seen to tell the percentile from the maximum.
+    if (fraction > 0.99 && (1 - fraction) * static_cast<double>(latency.count()) < 0.999) break;
+    values.push_back(fraction == 0 ? latency.min() : latency.percentile(fraction));
+  }
+  return {{"at", std::move(values)}, {"max", latency.max()}};
+}
+
+// Exact below 16, then two to each doubling. None straddles the reference.
+Json overtake_bins(const Overtakes& overtakes) {
+  std::map<std::uint64_t, std::uint64_t> bins;
+  for (const auto& [value, count] : overtakes.histogram.buckets()) {
+    const auto dropped_bits = value < 16 ? 0 : std::bit_width(value) - 2;
+    const std::uint64_t lowest = value >> dropped_bits << dropped_bits;
+    bins[value > overtakes.reference ? std::max(lowest, overtakes.reference + 1) : lowest] += count;
+  }
+  return bins;
+}
+
+// Of one repetition: in a sum, threads that starve in turn would look well served.
+Json least_fair_shares(const CellSummary& cell) {
+  const Measurement& least = *std::ranges::min_element(cell.repetitions, {}, [](const Measurement& m) {
+    return m.per_thread ? m.fairness.value_or(Fairness{}).jain.value_or(2) : 3;
+  });
+  if (!least.per_thread) return nullptr;
+  Json counts = Json::array();
+  Json nodes = Json::array();
+  for (const ThreadShare& thread : *least.per_thread) {
+    counts.push_back(thread.acquisitions);
+    nodes.push_back(thread.numa_node);
+  }
+  return {{"counts", std::move(counts)}, {"nodes", std::move(nodes)}};
+}
+
+void add_counters(const CellSummary& cell, Json& json) {
+  std::map<std::string, std::vector<double>> counters;
+  std::set<std::string> scaled;
+  for (const Measurement& m : cell.repetitions) {
+    scaled.insert(m.scaled_counters.begin(), m.scaled_counters.end());
+    if (!m.counters) continue;
+    for (const auto& [name, value] : *m.counters) {
+      if (value) counters[name].push_back(*value);
+    }
+  }
+  for (const auto& [name, values] : counters)
+    json["counters"][name] = five_digits(median_of(values).value_or(0));
+  if (!scaled.empty()) json["scaled"] = scaled;
+}
+
+std::optional<double> cross_node_fraction(const CellSummary& cell) {
+  double all = 0;
+  double crossing = 0;
+  for (const Measurement& m : cell.repetitions) {
+    if (!m.fairness || !m.fairness->handovers || !m.fairness->cross_node_handovers) continue;
+    all += static_cast<double>(*m.fairness->handovers);
+    crossing += static_cast<double>(*m.fairness->cross_node_handovers);
+  }
+  return all > 0 ? std::optional(five_digits(crossing / all)) : std::nullopt;
+}
+
+Json cell_json(const CellSummary& cell, std::size_t lock, bool is_unbeaten) {
+  const Verdict verdict = verdict_of(cell);
+  Json json{{"lock", lock},
+            {"status", name_of(cell.status())},
+            {"verdict", verdict.text},
+            {"tone", tone_names.at(static_cast<std::size_t>(verdict.tone))},
+            {"details", verdict.details},
+            {"repetitions", cell.repetitions.size()},
+            {"unbeaten", is_unbeaten}};
+  const auto add = [&](const char* key, Json value) {
+    if (!value.is_null()) json[key] = std::move(value);
+  };
+  add("throughput", estimate_json(cell.throughputs()));
+  add("jain", estimate_json(cell.jain_indices()));
+  add("acquire", latency_json(cell.acquire_ns));
+  add("release", latency_json(cell.release_ns));
+  add("shares", least_fair_shares(cell));
+  add("crossNode", cross_node_fraction(cell));
+  if (const auto& overtakes = cell.overtakes) {
+    add("overtakes", {{"max", overtakes->histogram.max()},
+                      {"fromRequest", overtakes->from_request()},
+                      {"reference", overtakes->reference},
+                      {"claimed", overtakes->claimed},
+                      {"fromCall", overtakes->from_call_max},
+                      {"inUnlock", overtakes->during_release_max}});
+    add("bins", overtake_bins(*overtakes));
+  }
+  if (const auto& handovers = cell.handovers) {
+    add("byThread", handovers->by_thread);
+    if (handovers->by_node) add("byNode", {{"nodes", handovers->nodes}, {"counts", *handovers->by_node}});
+  }
+  add_counters(cell, json);
+  return json;
+}
+
+Json findings_json(const std::vector<Finding>& findings) {
+  Json list = Json::array();
+  for (const Finding& finding : findings) {
+    list.push_back({{"topic", finding.topic},
+                    {"text", finding.text},
+                    {"tone", tone_names.at(static_cast<std::size_t>(finding.tone))}});
+  }
+  return list;
+}
+
+// One number for each lock in all runs, which decides its colour.
+class LockNumbers {
+ public:
+  std::size_t of(const std::string& name) {
+    const auto found = numbers_.emplace(name, names_.size());
+    if (found.second) names_.push_back(name);
+    return found.first->second;
+  }
+  [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
+
+ private:
+  std::map<std::string, std::size_t> numbers_;
+  std::vector<std::string> names_;
+};
+
+void add_groups(const RunSummary& run, LockNumbers& locks, Json& json) {
+  Json conditions = Json::array();
+  Json groups = Json::array();
+  const Conditions* last = nullptr;
+  for (const Group group : run.groups()) {
+    const CellKey& key = group.front().key;
+    if (last == nullptr || *last != key.conditions)
+      conditions.push_back({{"text", describe(key.conditions)}, {"values", record_of(key.conditions)}});
+    last = &key.conditions;
+    const std::vector<bool> unbeaten = unbeaten_in(group);
+    Json cells = Json::array();
+    for (std::size_t i = 0; i < group.size(); ++i)
+      cells.push_back(cell_json(group[i], locks.of(group[i].key.lock), unbeaten[i]));
+    Json& added = groups.emplace_back(
+        Json{{"conditions", conditions.size() - 1},
+             {"threads", key.threads},
+             {"oversubscribed", group.front().telling().oversubscribed},
+             {"rankings", findings_json(group.size() > 1 ? rankings_of(group) : std::vector<Finding>{})}});
+    added["cells"] = std::move(cells);
+  }
+  json["conditions"] = std::move(conditions);
+  json["groups"] = std::move(groups);
+}
+
+Json missing_counters(const RunSummary& run) {
+  std::map<std::string, std::string> reasons;
+  for (const CellSummary& cell : run.cells) {
+    for (const auto& [field, reason] : cell.telling().not_measured) {
+      if (field.starts_with("counters")) reasons.emplace(field.substr(field.find('.') + 1), reason);
+    }
+  }
+  return reasons;
+}
+
+Json run_json(const RunSummary& run, const std::string& label, LockNumbers& locks) {
+  const RunHeader& header = run.header;
+  for (const std::string& name : run.locks) locks.of(name);
+  Json worst_cases = Json::array();
+  for (const WorstCase& worst : run.worst_cases)
+    worst_cases.emplace_back(record_of(worst))["lock"] = locks.of(worst.lock);
+  Json json{{"label", label},
+            {"summary", describe_machine_briefly(header.machine)},
+            {"cpus", parse_unsigned(text_at(header.machine, "/topology/cpus"))},
+            {"machine", header.machine},
+            {"scenario", header.scenario},
+            {"build",
+             {{"started", header.started},
+              {"version", header.version},
+              {"compiler", header.compiler},
+              {"flags", header.flags}}},
+            {"command", header.command},
+            {"reproduce", command_to_reproduce(header)},
+            {"findings", findings_json(findings_of(run))},
+            {"doubts", doubts_about(run)},
+            {"worstCases", std::move(worst_cases)},
+            {"missingCounters", missing_counters(run)}};
+  add_groups(run, locks, json);
+  return json;
+}
+
+void fit_within(std::size_t budget, Json& data) {
+  std::size_t size = to_text(data).size();
+  if (size <= budget) return;
+  std::vector<std::pair<std::size_t, Json*>> details;
+  for (Json& run : data["runs"]) {
+    for (Json& group : run["groups"]) {
+      for (Json& cell : group["cells"]) {
+        for (const char* key : {"byThread", "byNode", "shares", "bins"}) {
+          if (cell.contains(key)) details.emplace_back(to_text(cell[key]).size(), &cell[key]);
+        }
+      }
+    }
+  }
+  std::ranges::stable_sort(details, std::greater(), [](const auto& detail) { return detail.first; });
+  for (const auto& [bytes, detail] : details) {
+    if (size <= budget) break;
+    *detail = false;
+    size = size - bytes + to_text(*detail).size();
+    data["trimmed"] = true;
+  }
+}
+
+}  // namespace
+
+Json page_data(std::span<const RunSummary> runs, std::size_t budget) {
+  const std::vector<std::string> labels = labels_of(runs);
+  LockNumbers locks;
+  Json list = Json::array();
+  for (std::size_t i = 0; i < runs.size(); ++i) list.push_back(run_json(runs[i], labels[i], locks));
+  Json data{{"locks", locks.names()}, {"fractions", plotted_fractions}, {"trimmed", false}};
+  data["runs"] = std::move(list);
+  fit_within(budget, data);
+  return data;
+}
+
+}  // namespace lockbench

@@ -1,0 +1,54 @@
+// Turns a stored scenario back into a command.
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "exports.hpp"
+#include "harness/support/text.hpp"
+#include "harness/support/units.hpp"
+
+namespace lockbench {
+namespace {
+
+bool is_plain_word(const Json& value) {
+  const std::string text = text_at(value, "");
+  return !text.empty() &&
+         text.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-_") == std::string::npos;
+}
+
+// Words with commas between them where that is unambiguous. JSON's text and lists are TOML too.
+std::string setting_text(const Json& value) {
+  if (!std::all_of(value.begin(), value.end(), is_plain_word)) return to_text(value);
+  std::vector<std::string> words;
+  for (const Json& item : value) words.push_back(text_at(item, ""));
+  return fmt::format("{}", fmt::join(words, ","));
+}
+
+Json as_written(const std::string& key, Json value) {
+  if (value.is_object()) {
+    Json list = Json::array();
+    for (const auto& item : value.items()) list.push_back(item.key() + "=" + text_at(item.value(), ""));
+    return list;
+  }
+  for (Json& item : value) {
+    if (key.ends_with("_ns") && item.is_number_unsigned()) item = exact_duration(item.get<std::uint64_t>());
+  }
+  return value;
+}
+
+}  // namespace
+
+std::string command_to_reproduce(const RunHeader& header) {
+  std::vector<std::string> words{"lockbench", "run"};
+  for (const auto& item : header.scenario.items()) {
+    const std::string& key = item.key();
+    if (key == "measurements" || (item.value().empty() && key != "counters")) continue;
+    const Json value = as_written(key, item.value());
+    words.emplace_back("--set");
+    words.push_back(fmt::format("{}={}", key.ends_with("_ns") ? key.substr(0, key.size() - 3) : key,
+                                value.empty() ? "[]" : setting_text(value)));
+  }
+  return shell_command(words);
+}
+
+}  // namespace lockbench
