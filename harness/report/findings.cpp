@@ -161,13 +161,13 @@ std::vector<std::string> doubts_about(const RunSummary& run) {
                 "the CPUs are oversubscribed, so the scheduler is measured as much as the lock");
   }
   count_cells([](const CellSummary& cell) { return cell.repetitions.size() < least_repetitions; },
-              "there are too few repetitions to tell a difference from noise; raise `repetitions`");
+              "there are too few repetitions to tell a difference from noise; raise the repetitions");
   count_cells([](const CellSummary& cell) { return spread_of(cell.throughputs()) > 0.25; },
-              "throughput varies by over 25% between repetitions; quieten the machine, or raise `duration`");
+              "throughput varies by over 25% between repetitions; quieten the machine, or raise the duration");
   count_cells(probe_changes_much,
               "the probe more than halves throughput, so latency and overtakes come from lighter contention");
   count_cells([](const CellSummary& cell) { return !missed_delays(cell).empty(); },
-              "`hold` or `think` did not take what was asked; the CPU's speed changed");
+              "the hold or think time did not take what was asked; the CPU's speed changed");
   return doubts;
 }
 

@@ -9,13 +9,11 @@ import { choice, locksOf, report } from "./model.js";
 
 /** @param {string} key @param {string[]} texts @param {number} selected @param {(index: number) => void} choose */
 function selector(key, texts, selected, choose) {
-  const select = element(
-    "select",
-    { id: `choose-${key}` },
-    ...texts.map((text) => element("option", {}, text)),
-  );
+  const select = document.createElement("select");
+  select.append(...texts.map((text) => new Option(text)));
+  select.id = `choose-${key}`;
   select.selectedIndex = selected;
-  select.addEventListener("change", () => choose(select.selectedIndex));
+  select.onchange = () => choose(select.selectedIndex);
   return element("label", {}, `${key.replace(/_ns$/, "").replaceAll("_", " ")} `, select);
 }
 

@@ -113,6 +113,7 @@ function endLabels(all) {
       ctx.setLineDash([1, 2]);
       strokeThrough(ctx, [end.x + 5, end.y], [chartArea.right, end.y], [chartArea.right + 14, y]);
       if (series.lock !== undefined) drawMarker(ctx, series.lock, chartArea.right + 20, y, 4.5);
+      else strokeThrough(ctx, [chartArea.right + 14, y], [chartArea.right + 25, y]);
       ctx.fillStyle = themed("ink");
       ctx.fillText(shortLabel(series.endLabel ?? series.label ?? ""), chartArea.right + 28, y);
     });

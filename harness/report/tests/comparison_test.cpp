@@ -1,0 +1,107 @@
+#include "harness/report/comparison.hpp"
+
+#include <cmath>
+
+#include "harness/support/random.hpp"
+#include "harness/support/text.hpp"
+#include "harness/testing/expect.hpp"
+#include "samples.hpp"
+
+BOOST_AUTO_TEST_SUITE(comparison_test)
+using namespace lockbench;
+using namespace testing;
+
+// Twenty cells with nearly normal noise, of which the first is slower by `loss`.
+RunSummary noisy_run(Random& random, std::uint32_t repetitions, double noise, double loss = 0) {
+  const auto jitter = [&] {
+    double sum = -6;
+    for (int i = 0; i < 12; ++i) sum += random.below(1'000'000) / 1e6;
+    return std::exp(noise * sum);
+  };
+  RunSummary run;
+  for (int index = 0; index < 20; ++index) {
+    CellSummary& cell = run.cells.emplace_back();
+    cell.key.lock = std::to_string(index);
+    for (std::uint32_t i = 0; i < repetitions; ++i) {
+      cell.repetitions.push_back({.ops_per_second = 1e6 * jitter() * (index == 0 ? 1 - loss : 1), .fairness = Fairness{0.5 * jitter()}});
+      cell.acquire_p99s.push_back(1000 * jitter());
+      cell.acquire_ns.merge(all_of_value(static_cast<std::uint64_t>(cell.acquire_p99s.back())));
+    }
+  }
+  return run;
+}
+
+BOOST_AUTO_TEST_CASE(under_one_in_twenty_like_pairs_show_any_significant_change) {
+  Random random(1);
+  for (const std::uint32_t repetitions : {3, 5, 10}) {
+    int alarms = 0;
+    int failures = 0;
+    for (int pair = 0; pair < 500; ++pair) {
+      const RunSummary before = noisy_run(random, repetitions, 0.1);
+      const RunSummary after = noisy_run(random, repetitions, 0.1);
+      const Comparison comparison = compare_runs(before, after);
+      alarms += static_cast<int>(std::ranges::any_of(comparison.matched, [](const CellChange& cell) {
+        return std::ranges::any_of(cell.changes, &Change::is_significant);
+      }));
+      failures += static_cast<int>(!comparison.regressions(0.1).empty());
+    }
+    BOOST_TEST_MESSAGE(repetitions << " repetitions: " << alarms << " marked and " << failures << " failed, of 500");
+    BOOST_TEST(alarms < 25);
+    BOOST_TEST(failures < 15);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_loss_of_a_fifth_in_one_cell_of_twenty_is_found) {
+  Random random(2);
+  for (const auto& design : {std::pair{3U, 0.01}, {5U, 0.03}, {10U, 0.05}}) {
+    int found = 0;
+    for (int pair = 0; pair < 200; ++pair) {
+      const RunSummary before = noisy_run(random, design.first, design.second);
+      const RunSummary after = noisy_run(random, design.first, design.second, 0.2);
+      const auto regressions = compare_runs(before, after).regressions(0.1);
+      found += static_cast<int>(!regressions.empty() && regressions.front().starts_with("0, "));
+    }
+    BOOST_TEST_MESSAGE(design.first << " repetitions with noise " << design.second << ": found in " << found << " of 200");
+    BOOST_TEST(found >= 190);
+  }
+}
+
+std::vector<std::string> regressions(const std::vector<Measurement>& before, const std::vector<Measurement>& after) {
+  return compare_runs(summary_of(before), summary_of(after)).regressions(0.1);
+}
+
+BOOST_AUTO_TEST_CASE(only_a_significant_fall_beyond_the_threshold_regresses) {
+  const auto usual = repeated("a", {1000, 1001, 999});
+  BOOST_TEST(has(regressions(usual, repeated("a", {800, 801, 799})).at(0), "fell by 20.0%"));
+  BOOST_TEST(regressions(usual, repeated("a", {950, 951, 949})).empty());
+  BOOST_TEST(regressions(usual, repeated("a", {2000, 2001, 1999})).empty());
+  BOOST_TEST(regressions(usual, repeated("a", {300, 800, 1500})).empty());
+  BOOST_TEST(regressions(usual, repeated("a", {10})).empty());
+}
+
+BOOST_AUTO_TEST_CASE(a_new_failure_and_any_broken_claim_regress) {
+  const Measurement hung = without_result("a", Status::timeout);
+  const Measurement violation = without_result("a", Status::violation);
+  Measurement overtaken = sample("a", 0, 1);
+  overtaken.overtakes = Overtakes{"request", 6, 3, all_of_value(4)};
+  BOOST_TEST(has(regressions({sample("a", 0, 1)}, {hung}).at(0), "newly fails: timeout"));
+  BOOST_TEST(regressions({sample("b", 0, 1)}, {hung}).size() == 1);
+  BOOST_TEST(regressions({hung}, {hung}).empty());
+  BOOST_TEST(regressions({violation}, {sample("a", 0, 1)}).empty());
+  BOOST_TEST(has(regressions({violation}, {violation}).at(0), "a claim is broken"));
+  BOOST_TEST(has(regressions({overtaken}, {overtaken}).at(0), "a claim is broken"));
+}
+
+BOOST_AUTO_TEST_CASE(unmatched_cells_and_other_machines_are_named) {
+  const RunSummary before = summary_of({sample("both", 0, 1), sample("gone", 0, 1)});
+  const RunSummary after = summary_of({sample("both", 0, 1e12), sample("both", 0, 1, 8)}, sample_header("other"));
+  const Comparison comparison = compare_runs(before, after);
+  BOOST_TEST(has(comparison.warnings.at(0), "the machines differ: host was bench and is now other"));
+  BOOST_TEST(has(comparison.warnings.at(1), "too few repetitions"));
+  const std::string table = comparison_table(comparison);
+  BOOST_TEST(has(table, "Only in the old run:\n  gone, 4 threads"));
+  BOOST_TEST(has(table, "Only in the new run:\n  both, 8 threads"));
+  for (const std::string& line : split(table, '\n')) BOOST_TEST(line.size() <= 100, line);
+}
+
+BOOST_AUTO_TEST_SUITE_END()

@@ -1,0 +1,67 @@
+#include "harness/report/findings.hpp"
+
+#include "harness/testing/expect.hpp"
+#include "samples.hpp"
+
+BOOST_AUTO_TEST_SUITE(findings_test)
+using namespace lockbench;
+using namespace testing;
+
+std::string ranking(const std::vector<Measurement>& records, std::size_t topic = 0) {
+  const RunSummary run = summary_of(records);
+  return rankings_of(run.groups().front()).at(topic).text;
+}
+
+BOOST_AUTO_TEST_CASE(a_winner_needs_repetitions_and_a_lead_beyond_the_noise) {
+  BOOST_TEST(has(ranking(repeated("a", {100, 101, 99}) + repeated("b", {200, 203, 198})), "b is the fastest"));
+  BOOST_TEST(has(ranking(repeated("a", {100, 150, 70}) + repeated("b", {120, 160, 80})), "No winner"));
+  BOOST_TEST(has(ranking(repeated("a", {100, 101}) + repeated("b", {900, 901})), "too few repetitions"));
+  // Clear of the runner-up, but not of an erratic third.
+  BOOST_TEST(has(ranking(repeated("a", {100, 101, 99}) + repeated("b", {200, 203, 198}) + repeated("c", {10, 20, 900})), "No winner: b"));
+  BOOST_TEST(has(ranking(repeated("a", {100, 101, 99}) + repeated("b", {200, 203, 198}), 2), "No winner"));
+}
+
+BOOST_AUTO_TEST_CASE(a_broken_lock_and_the_null_lock_win_nothing) {
+  auto broken = repeated("broken", {900, 901, 902});
+  broken.back().status = Status::violation;
+  auto null = repeated("null", {990, 991, 992});
+  for (Measurement& m : null) m.claims_exclusion = false;
+  const auto records = broken + null + repeated("a", {100, 101, 99}) + repeated("b", {200, 203, 198});
+  BOOST_TEST(has(ranking(records), "b is the fastest"));
+  BOOST_TEST(unbeaten_in(summary_of(records).groups().front()) == (std::vector{false, true, false, false}));
+}
+
+BOOST_AUTO_TEST_CASE(the_best_tail_comes_with_its_catch) {
+  auto barging = repeated("barging", {100, 101, 99});
+  for (Measurement& m : barging) {
+    m.acquire_ns = all_of_value(20);
+    m.fairness = Fairness{0.25, {}, 3};
+  }
+  const auto records = barging + repeated("queue", {50, 51, 52});
+  BOOST_TEST(has(ranking(records, 1), "barging has the best tail"));
+  BOOST_TEST(has(ranking(records, 1), "But barging starved a thread"));
+  BOOST_TEST(has(ranking(records, 2), "queue is the fairest"));
+  const RunSummary run = summary_of(records);
+  BOOST_TEST(has(findings_of(run).at(1).text, "barging (3 threads at N = 4) starved"));
+  BOOST_TEST(unbeaten_in(run.groups().front()) == (std::vector{true, true}));
+}
+
+BOOST_AUTO_TEST_CASE(only_a_count_from_the_request_can_be_above_the_bound) {
+  Measurement marked = sample("marked", 0, 1);
+  marked.overtakes = Overtakes{"request", 6, {}, all_of_value(7)};
+  Measurement unmarked = sample("unmarked", 0, 1);
+  unmarked.overtakes = Overtakes{"call", 6, {}, all_of_value(200)};
+  BOOST_TEST(findings_of(summary_of({marked, unmarked, sample("fifo", 0, 1)})).at(0).text ==
+             "marked (7 overtakes against 6 at N = 4) went above the paper's bound. fifo stayed within the bound. unmarked cannot be held to it, for lack of a request mark.");
+}
+
+BOOST_AUTO_TEST_CASE(doubts_are_raised_only_where_there_is_cause) {
+  BOOST_TEST(doubts_about(summary_of(repeated("a", {100, 101, 99}))).empty());
+  RunHeader header = sample_header();
+  header.scenario["measurements"] = 10;
+  header.warnings = {"stored warning"};
+  const std::string doubts = to_text(doubts_about(summary_of(repeated("a", {100, 200}), header)));
+  for (const char* part : {"2 of 10 measurements", "stored warning", "too few repetitions", "varies by over 25%"}) BOOST_TEST(has(doubts, part));
+}
+
+BOOST_AUTO_TEST_SUITE_END()
