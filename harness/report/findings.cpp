@@ -15,7 +15,7 @@ namespace {
 
 using CellTest = std::function<bool(const CellSummary&)>;
 
-// For each lock, the cell with the highest score, if that is above 0.
+// For each lock, the cell with the highest score, if that is above 0; the highest first.
 std::vector<const CellSummary*> worst_cells(const RunSummary& run,
                                             const std::function<double(const CellSummary&)>& score) {
   std::map<std::string, const CellSummary*> worst;
@@ -27,18 +27,26 @@ std::vector<const CellSummary*> worst_cells(const RunSummary& run,
   for (const std::string& lock : run.locks) {
     if (worst[lock] != nullptr) cells.push_back(worst[lock]);
   }
+  std::ranges::stable_sort(cells, std::greater(), [&](const CellSummary* cell) { return score(*cell); });
   return cells;
 }
 
-std::string list_of_cells(const std::vector<const CellSummary*>& cells,
-                          const std::function<std::string(const CellSummary&)>& note) {
-  std::vector<std::string> items;
-  items.reserve(cells.size());
+// "a (note at N = 4) did so."; of many locks, only the first few have their note.
+std::string sentence_about(const std::vector<const CellSummary*>& cells, const char* deed,
+                           const std::function<std::string(const CellSummary&)>& note) {
+  constexpr std::size_t most_notes = 3;
+  std::vector<std::string> noted;
+  std::vector<std::string> others;
   for (const CellSummary* cell : cells) {
-    items.push_back(fmt::format("{} ({} at N = {}{})", cell->key.lock, note(*cell), cell->key.threads,
-                                cell->telling().oversubscribed ? ", oversubscribed" : ""));
+    if (noted.size() == most_notes) {
+      others.push_back(cell->key.lock);
+    } else {
+      noted.push_back(fmt::format("{} ({} at N = {}{})", cell->key.lock, note(*cell), cell->key.threads,
+                                  cell->telling().oversubscribed ? ", oversubscribed" : ""));
+    }
   }
-  return spoken_list(items);
+  return fmt::format("{} {}.{}", spoken_list(noted), deed,
+                     others.empty() ? "" : fmt::format(" So did {}.", spoken_list(others, 30)));
 }
 
 std::vector<std::string> locks_with(const RunSummary& run, const CellTest& test) {
@@ -68,17 +76,14 @@ Finding bound_finding(const RunSummary& run) {
   });
   std::vector<std::string> sentences;
   if (!above.empty()) {
-    sentences.push_back(list_of_cells(above,
-                                      [](const CellSummary& cell) {
-                                        return fmt::format("{} overtakes against {}",
-                                                           cell.overtakes->histogram.max(),
-                                                           cell.overtakes->reference);
-                                      }) +
-                        " went above the paper's bound.");
+    sentences.push_back(sentence_about(above, "went above the paper's bound", [](const CellSummary& cell) {
+      return fmt::format("{} overtakes against {}", cell.overtakes->histogram.max(),
+                         cell.overtakes->reference);
+    }));
   }
-  if (!within.empty()) sentences.push_back(spoken_list(within) + " stayed within the bound.");
+  if (!within.empty()) sentences.push_back(spoken_list(within, 30) + " stayed within the bound.");
   if (!unmarked.empty())
-    sentences.push_back(spoken_list(unmarked) + " cannot be held to it, for lack of a request mark.");
+    sentences.push_back(spoken_list(unmarked, 30) + " cannot be held to it, for lack of a request mark.");
   if (sentences.empty()) sentences.emplace_back("No overtakes were counted among two or more threads.");
   return {"The paper's bound", fmt::format("{}", fmt::join(sentences, " ")),
           above.empty() ? Tone::plain : Tone::caution};
@@ -96,20 +101,18 @@ Finding starvation_finding(const RunSummary& run) {
             is_known ? "No lock starved a thread." : "No shares were measured among two or more threads."};
   }
   return {"Starvation",
-          list_of_cells(starving,
-                        [](const CellSummary& cell) {
-                          return count_of(cell.starved_threads(), "thread") +
-                                 (cell.waits_in_unlock() ? " in unlock" : "");
-                        }) +
-              " starved a thread: it got under 1% of an equal share.",
+          sentence_about(starving, "starved a thread, which got under 1% of an equal share",
+                         [](const CellSummary& cell) {
+                           return count_of(cell.starved_threads(), "thread") +
+                                  (cell.waits_in_unlock() ? " in unlock" : "");
+                         }),
           Tone::alarm};
 }
 
 void add_failures(const RunSummary& run, std::vector<Finding>& findings) {
   const auto status = [](const CellSummary& cell) { return std::string(name_of(cell.status())); };
   const auto failed = worst_cells(run, [](const CellSummary& cell) { return is_failure(cell.status()); });
-  if (!failed.empty())
-    findings.push_back({"Failed", list_of_cells(failed, status) + " failed.", Tone::alarm});
+  if (!failed.empty()) findings.push_back({"Failed", sentence_about(failed, "failed", status), Tone::alarm});
   for (const std::string& line : broken_in_checks(run))
     findings.push_back({"False claim", line, Tone::alarm});
   const auto skipped =
@@ -162,8 +165,9 @@ std::vector<std::string> doubts_about(const RunSummary& run) {
   }
   count_cells([](const CellSummary& cell) { return cell.repetitions.size() < least_repetitions; },
               "there are too few repetitions to tell a difference from noise; raise the repetitions");
-  count_cells([](const CellSummary& cell) { return spread_of(cell.throughputs()) > 0.25; },
-              "throughput varies by over 25% between repetitions; quieten the machine, or raise the duration");
+  count_cells(
+      [](const CellSummary& cell) { return spread_of(cell.throughputs()) > 0.25; },
+      "throughput varies by over 25% between repetitions; quieten the machine, or raise the duration");
   count_cells(probe_changes_much,
               "the probe more than halves throughput, so latency and overtakes come from lighter contention");
   count_cells([](const CellSummary& cell) { return !missed_delays(cell).empty(); },

@@ -62,7 +62,9 @@ export function logAxis(title, values, say = countText) {
   const first = least < 1 || values.length === 0 ? 0 : Math.floor(Math.log10(least));
   const last = Math.max(first + 1, Math.ceil(Math.log10(values.reduce((a, b) => Math.max(a, b), 1))));
   const ticks = least < 1 ? [0] : [];
-  for (let power = first; power <= last; ++power) ticks.push(10 ** power);
+  const steps = last - first <= 2 && first > 0 ? [1, 2, 5] : [1];
+  for (let power = first; power < last; ++power) ticks.push(...steps.map((step) => step * 10 ** power));
+  ticks.push(10 ** last);
   return logAxisWith(title, ticks[0], 10 ** last, ticks, say);
 }
 

@@ -34,7 +34,7 @@ function addBars(figure, title, bars) {
     type: "bar",
     indexAxis: "y",
     height: 65 + 18 * bars.length,
-    margin: Math.min(figure.clientWidth / 3, 6.5 * Math.max(0, ...texts.map((text) => text.length)) + 8),
+    margin: 6.5 * Math.max(0, ...texts.map((text) => text.length)) + 8,
     series: [
       {
         data: bars.map(({ estimate }, y) => ({ x: estimate?.median ?? 0, y })),
@@ -108,10 +108,9 @@ export function drawCounters({ run, cells }) {
   const parent = cleared("counters");
   const grid = parent.appendChild(element("div", { className: "pair" }));
   const names = [...new Set(cells.flatMap((cell) => Object.keys(cell.counters ?? {})))];
-  const figures = names.map((name) => addFigure(grid, name));
-  names.forEach((name, index) => {
+  names.forEach((name) => {
     addBars(
-      figures[index],
+      addFigure(grid, name),
       "per acquisition",
       cells.map((cell) => {
         const median = cell.status === "ok" ? cell.counters?.[name] : undefined;

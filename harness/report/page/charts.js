@@ -3,7 +3,7 @@ import { element, themed } from "./dom.js";
 
 /**
  * @typedef {{x: number, y: ?number, tip?: string, low?: number, high?: number, left?: number, right?: number}} Point
- * @typedef {{data: Point[], label?: string, lock?: number, colour?: string, endLabel?: string} & Record<string, unknown>} Series
+ * @typedef {{data: Point[], label?: string, lock?: number, colour?: string, mark?: string} & Record<string, unknown>} Series
  * @typedef {(chart: import("chart.js").Chart) => void} Painter
  * @typedef {object} Plot
  * @property {string} title for those who cannot see it
@@ -50,7 +50,11 @@ function paintAll(painters = []) {
 /** @param {HTMLElement} parent @param {Plot} plot */
 export function addChart(parent, plot) {
   const canvas = element("canvas", { role: "img", ariaLabel: plot.title });
-  parent.appendChild(element("div", { className: "plot" }, canvas)).style.height = `${plot.height}px`;
+  const frame = element("div", { className: "plot" }, canvas);
+  frame.style.height = `${plot.height}px`;
+  // On a phone it scrolls sideways, or the labels would leave no room for the data.
+  if (plot.margin) frame.style.minWidth = `${plot.margin + 290}px`;
+  parent.append(element("div", { className: "sideways" }, frame));
   const tooltip = {
     filter: (/** @type {{raw: Point}} */ item) => item.raw.tip !== undefined,
     callbacks: { title: () => "", label: (/** @type {{raw: Point}} */ item) => item.raw.tip },

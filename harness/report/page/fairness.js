@@ -32,7 +32,7 @@ export function drawTradeoff(view) {
         pointRadius: 5,
         data: [point],
         unbeaten: cell.unbeaten,
-        endLabel: cell.unbeaten ? `${name} ◯` : name,
+        mark: cell.unbeaten ? " ◯" : "",
       },
     ];
   });

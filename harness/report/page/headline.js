@@ -51,7 +51,7 @@ function observedSeries(view, lock) {
     ...seriesStyle(lock, fromCall),
     data,
     borderDash: fromCall ? [5, 4] : [],
-    endLabel: fromCall ? `${name} *` : name,
+    mark: fromCall ? " *" : "",
   };
 }
 

@@ -87,9 +87,11 @@ function spreadOut(wanted, top, bottom) {
   );
 }
 
-/** @param {string} text */
-function shortLabel(text) {
-  return text.length > 20 ? `${text.slice(0, 19)}…` : text;
+/** Says so where a series stops short, or its label would pass for a figure at the last N. @param {Series} series */
+function labelOf({ label = "", mark = "", data }) {
+  const last = data.filter((point) => point.y !== null).at(-1);
+  const end = last && last !== data.at(-1) ? ` (N = ${last.x})` : "";
+  return `${label.length > 20 ? `${label.slice(0, 19)}…` : label}${mark}${end}`;
 }
 
 /** Names each series beside its last point, so that no reader depends on colour. @param {Series[]} all @returns {Painter} */
@@ -115,17 +117,14 @@ function endLabels(all) {
       if (series.lock !== undefined) drawMarker(ctx, series.lock, chartArea.right + 20, y, 4.5);
       else strokeThrough(ctx, [chartArea.right + 14, y], [chartArea.right + 25, y]);
       ctx.fillStyle = themed("ink");
-      ctx.fillText(shortLabel(series.endLabel ?? series.label ?? ""), chartArea.right + 28, y);
+      ctx.fillText(labelOf(series), chartArea.right + 28, y);
     });
   };
 }
 
 /** The parts of a plot whose series are named at its right. @param {Series[]} named @param {Painter[]} over */
 export function labelled(named, height = 340, ...over) {
-  const longest = Math.max(
-    0,
-    ...named.map((series) => shortLabel(series.endLabel ?? series.label ?? "").length),
-  );
+  const longest = Math.max(0, ...named.map((series) => labelOf(series).length));
   return {
     height: Math.max(height, named.length * labelPitch + 90),
     margin: 32 + 6.2 * longest,

@@ -35,7 +35,9 @@ export function drawFindings(run, view) {
   } else {
     parent.append(element("p", {}, "This run has no measurements."));
   }
-  const doubts = run.doubts.map((doubt) => element("li", {}, `${doubt.charAt(0).toUpperCase()}${doubt.slice(1)}.`));
+  const doubts = run.doubts.map((doubt) =>
+    element("li", {}, `${doubt.charAt(0).toUpperCase()}${doubt.slice(1)}.`),
+  );
   parent.append(
     element("h3", {}, "What makes this run less trustworthy"),
     doubts.length > 0 ? element("ul", {}, ...doubts) : note("Nothing that lockbench can see."),

@@ -23,7 +23,8 @@ RunSummary noisy_run(Random& random, std::uint32_t repetitions, double noise, do
     CellSummary& cell = run.cells.emplace_back();
     cell.key.lock = std::to_string(index);
     for (std::uint32_t i = 0; i < repetitions; ++i) {
-      cell.repetitions.push_back({.ops_per_second = 1e6 * jitter() * (index == 0 ? 1 - loss : 1), .fairness = Fairness{0.5 * jitter()}});
+      cell.repetitions.push_back({.ops_per_second = 1e6 * jitter() * (index == 0 ? 1 - loss : 1),
+                                  .fairness = Fairness{0.5 * jitter()}});
       cell.acquire_p99s.push_back(1000 * jitter());
       cell.acquire_ns.merge(all_of_value(static_cast<std::uint64_t>(cell.acquire_p99s.back())));
     }
@@ -45,7 +46,8 @@ BOOST_AUTO_TEST_CASE(under_one_in_twenty_like_pairs_show_any_significant_change)
       }));
       failures += static_cast<int>(!comparison.regressions(0.1).empty());
     }
-    BOOST_TEST_MESSAGE(repetitions << " repetitions: " << alarms << " marked and " << failures << " failed, of 500");
+    BOOST_TEST_MESSAGE(repetitions << " repetitions: " << alarms << " marked and " << failures
+                                   << " failed, of 500");
     BOOST_TEST(alarms < 25);
     BOOST_TEST(failures < 15);
   }
@@ -61,12 +63,14 @@ BOOST_AUTO_TEST_CASE(a_loss_of_a_fifth_in_one_cell_of_twenty_is_found) {
       const auto regressions = compare_runs(before, after).regressions(0.1);
       found += static_cast<int>(!regressions.empty() && regressions.front().starts_with("0, "));
     }
-    BOOST_TEST_MESSAGE(design.first << " repetitions with noise " << design.second << ": found in " << found << " of 200");
+    BOOST_TEST_MESSAGE(design.first << " repetitions with noise " << design.second << ": found in " << found
+                                    << " of 200");
     BOOST_TEST(found >= 190);
   }
 }
 
-std::vector<std::string> regressions(const std::vector<Measurement>& before, const std::vector<Measurement>& after) {
+std::vector<std::string> regressions(const std::vector<Measurement>& before,
+                                     const std::vector<Measurement>& after) {
   return compare_runs(summary_of(before), summary_of(after)).regressions(0.1);
 }
 
@@ -94,7 +98,8 @@ BOOST_AUTO_TEST_CASE(a_new_failure_and_any_broken_claim_regress) {
 
 BOOST_AUTO_TEST_CASE(unmatched_cells_and_other_machines_are_named) {
   const RunSummary before = summary_of({sample("both", 0, 1), sample("gone", 0, 1)});
-  const RunSummary after = summary_of({sample("both", 0, 1e12), sample("both", 0, 1, 8)}, sample_header("other"));
+  const RunSummary after =
+      summary_of({sample("both", 0, 1e12), sample("both", 0, 1, 8)}, sample_header("other"));
   const Comparison comparison = compare_runs(before, after);
   BOOST_TEST(has(comparison.warnings.at(0), "the machines differ: host was bench and is now other"));
   BOOST_TEST(has(comparison.warnings.at(1), "too few repetitions"));

@@ -17,11 +17,14 @@ BOOST_AUTO_TEST_CASE(pandas_reads_the_csv_and_no_cell_is_a_formula) {
   CsvReport csv;
   Measurement counted = sample("plain", 0, 1.5e6);
   counted.counters = {{{"cycles", 12.5}, {"instructions", std::nullopt}}};
-  for (const Measurement& m : {counted, without_result("=1+1", Status::crashed), sample(" @SUM(A1)", 0, 1), sample("a,\"b\"\nc", 0, 1)}) {
+  for (const Measurement& m : {counted, without_result("=1+1", Status::crashed), sample(" @SUM(A1)", 0, 1),
+                               sample("a,\"b\"\nc", 0, 1)}) {
     csv.add("-folder\xff/results.jsonl", sample_header("+host"), m);
   }
   const Scratch scratch;
-  const Finished read = run_command({python, "-c", "import pandas, sys; print(pandas.read_csv(sys.argv[1]).to_json(orient='records'))", scratch.write("r.csv", csv.text())});
+  const Finished read = run_command(
+      {python, "-c", "import pandas, sys; print(pandas.read_csv(sys.argv[1]).to_json(orient='records'))",
+       scratch.write("r.csv", csv.text())});
   BOOST_REQUIRE_MESSAGE(read.status == 0, read.err);
   Json rows = read.json();
   BOOST_TEST(rows.size() == 4);
@@ -40,10 +43,13 @@ BOOST_AUTO_TEST_CASE(pandas_reads_the_csv_and_no_cell_is_a_formula) {
 BOOST_AUTO_TEST_CASE(compare_py_finds_the_change_between_two_exports) {
   const Scratch scratch;
   const auto exported = [&](const char* name, double throughput) {
-    const RunSummary run = summary_of(repeated("a", {throughput, throughput, throughput}) + std::vector{without_result("b", Status::timeout)});
+    const RunSummary run = summary_of(repeated("a", {throughput, throughput, throughput}) +
+                                      std::vector{without_result("b", Status::timeout)});
     return scratch.write(name, gbench_report({&run, 1}));
   };
-  const Finished compared = run_command({python, "-B", "/usr/share/benchmark/compare.py", "--no-color", "--no-utest", "benchmarks", exported("old.json", 2e6), exported("new.json", 1e6)});
+  const Finished compared =
+      run_command({python, "-B", "/usr/share/benchmark/compare.py", "--no-color", "--no-utest", "benchmarks",
+                   exported("old.json", 2e6), exported("new.json", 1e6)});
   BOOST_TEST(compared.status == 0, compared.err);
   BOOST_TEST(has(compared.out, "a/threads:4/placement:scatter/hold_ns:100/think_ns:200"));
   BOOST_TEST(has(compared.out, "+1.0000"));

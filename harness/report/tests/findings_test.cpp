@@ -13,11 +13,14 @@ std::string ranking(const std::vector<Measurement>& records, std::size_t topic =
 }
 
 BOOST_AUTO_TEST_CASE(a_winner_needs_repetitions_and_a_lead_beyond_the_noise) {
-  BOOST_TEST(has(ranking(repeated("a", {100, 101, 99}) + repeated("b", {200, 203, 198})), "b is the fastest"));
+  BOOST_TEST(
+      has(ranking(repeated("a", {100, 101, 99}) + repeated("b", {200, 203, 198})), "b is the fastest"));
   BOOST_TEST(has(ranking(repeated("a", {100, 150, 70}) + repeated("b", {120, 160, 80})), "No winner"));
   BOOST_TEST(has(ranking(repeated("a", {100, 101}) + repeated("b", {900, 901})), "too few repetitions"));
   // Clear of the runner-up, but not of an erratic third.
-  BOOST_TEST(has(ranking(repeated("a", {100, 101, 99}) + repeated("b", {200, 203, 198}) + repeated("c", {10, 20, 900})), "No winner: b"));
+  BOOST_TEST(has(
+      ranking(repeated("a", {100, 101, 99}) + repeated("b", {200, 203, 198}) + repeated("c", {10, 20, 900})),
+      "No winner: b"));
   BOOST_TEST(has(ranking(repeated("a", {100, 101, 99}) + repeated("b", {200, 203, 198}), 2), "No winner"));
 }
 
@@ -52,7 +55,8 @@ BOOST_AUTO_TEST_CASE(only_a_count_from_the_request_can_be_above_the_bound) {
   Measurement unmarked = sample("unmarked", 0, 1);
   unmarked.overtakes = Overtakes{"call", 6, {}, all_of_value(200)};
   BOOST_TEST(findings_of(summary_of({marked, unmarked, sample("fifo", 0, 1)})).at(0).text ==
-             "marked (7 overtakes against 6 at N = 4) went above the paper's bound. fifo stayed within the bound. unmarked cannot be held to it, for lack of a request mark.");
+             "marked (7 overtakes against 6 at N = 4) went above the paper's bound. fifo stayed within the "
+             "bound. unmarked cannot be held to it, for lack of a request mark.");
 }
 
 BOOST_AUTO_TEST_CASE(doubts_are_raised_only_where_there_is_cause) {
@@ -61,7 +65,9 @@ BOOST_AUTO_TEST_CASE(doubts_are_raised_only_where_there_is_cause) {
   header.scenario["measurements"] = 10;
   header.warnings = {"stored warning"};
   const std::string doubts = to_text(doubts_about(summary_of(repeated("a", {100, 200}), header)));
-  for (const char* part : {"2 of 10 measurements", "stored warning", "too few repetitions", "varies by over 25%"}) BOOST_TEST(has(doubts, part));
+  for (const char* part :
+       {"2 of 10 measurements", "stored warning", "too few repetitions", "varies by over 25%"})
+    BOOST_TEST(has(doubts, part));
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -26,14 +26,17 @@ inline Measurement sample(const std::string& lock, std::uint32_t repetition, dou
           .fairness = Fairness{1, 1, 0, 0, 1, 999, 0}};
 }
 
-inline std::vector<Measurement> repeated(const std::string& lock, const std::vector<double>& throughputs, std::uint32_t threads = 4) {
+inline std::vector<Measurement> repeated(const std::string& lock, const std::vector<double>& throughputs,
+                                         std::uint32_t threads = 4) {
   std::vector<Measurement> records;
   records.reserve(throughputs.size());
-  for (const double throughput : throughputs) records.push_back(sample(lock, static_cast<std::uint32_t>(records.size()), throughput, threads));
+  for (const double throughput : throughputs)
+    records.push_back(sample(lock, static_cast<std::uint32_t>(records.size()), throughput, threads));
   return records;
 }
 
-inline std::vector<Measurement> operator+(std::vector<Measurement> records, const std::vector<Measurement>& more) {
+inline std::vector<Measurement> operator+(std::vector<Measurement> records,
+                                          const std::vector<Measurement>& more) {
   records.insert(records.end(), more.begin(), more.end());
   return records;
 }
