@@ -19,17 +19,20 @@ std::string both_of(const Change& change, std::string (*say)(double)) {
                      change.after ? say(*change.after) : "-", mark_of(change));
 }
 
+std::string relative_text(const std::optional<double>& change) {
+  if (!change) return "-";
+  return *change < 9 ? fmt::format("{:+.1f}%", 100 * *change) : rounded_count(*change + 1) + "x";
+}
+
 std::string change_row(const CellChange& cell) {
   const Change& throughput = cell[Figure::throughput];
-  const auto relative = throughput.relative();
   const auto& overtakes = cell.after->overtakes;
   const std::string name = printable(cell.after->key.lock);
   const bool name_fits = name.size() <= 19;
   std::string row = name_fits ? "" : paragraph(name);
   row += fmt::format(
       change_format, name_fits ? name : "", both_of({throughput.before, throughput.after}, rounded_count),
-      relative ? fmt::format("{:+.{}f}%{}", 100 * *relative, *relative < 10 ? 1 : 0, mark_of(throughput))
-               : "- ",
+      relative_text(throughput.relative()) + mark_of(throughput),
       throughput.p ? fmt::format("{:.3f}", *throughput.p) : "-", both_of(cell[Figure::p99], rounded_duration),
       both_of(cell[Figure::jain], [](double jain) { return fmt::format("{:.2f}", jain); }),
       (overtakes && !overtakes->from_request() ? "*" : "") +

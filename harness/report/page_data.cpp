@@ -95,6 +95,32 @@ std::optional<double> cross_node_fraction(const CellSummary& cell) {
   return all > 0 ? std::optional(five_digits(crossing / all)) : std::nullopt;
 }
 
+// A part of a cell that can be large, and is made only if there is room for it.
+struct Detail {
+  const char* key;
+  std::size_t numbers;
+  std::function<Json()> make;
+  Json* place = nullptr;
+};
+
+std::vector<Detail> details_of(const CellSummary& cell) {
+  std::vector<Detail> details;
+  const std::size_t threads = cell.key.threads;
+  if (std::ranges::any_of(cell.repetitions, [](const Measurement& m) { return m.per_thread.has_value(); })) {
+    details.push_back({"shares", 2 * threads, [&] { return least_fair_shares(cell); }});
+  }
+  if (cell.overtakes) details.push_back({"bins", 32, [&] { return overtake_bins(*cell.overtakes); }});
+  const auto& handovers = cell.handovers;
+  if (handovers && handovers->by_thread)
+    details.push_back({"byThread", threads * threads, [&] { return Json(handovers->by_thread); }});
+  if (handovers && handovers->by_node) {
+    details.push_back({"byNode", handovers->nodes.size() * handovers->nodes.size(), [&] {
+                         return Json{{"nodes", handovers->nodes}, {"counts", handovers->by_node}};
+                       }});
+  }
+  return details;
+}
+
 Json cell_json(const CellSummary& cell, std::size_t lock, bool is_unbeaten) {
   const Verdict verdict = verdict_of(cell);
   Json json{{"lock", lock},
@@ -111,7 +137,6 @@ Json cell_json(const CellSummary& cell, std::size_t lock, bool is_unbeaten) {
   add("jain", estimate_json(cell.jain_indices()));
   add("acquire", latency_json(cell.acquire_ns));
   add("release", latency_json(cell.release_ns));
-  add("shares", least_fair_shares(cell));
   add("crossNode", cross_node_fraction(cell));
   if (const auto& overtakes = cell.overtakes) {
     add("overtakes", {{"max", overtakes->histogram.max()},
@@ -120,12 +145,8 @@ Json cell_json(const CellSummary& cell, std::size_t lock, bool is_unbeaten) {
                       {"claimed", overtakes->claimed},
                       {"fromCall", overtakes->from_call_max},
                       {"inUnlock", overtakes->during_release_max}});
-    add("bins", overtake_bins(*overtakes));
   }
-  if (const auto& handovers = cell.handovers) {
-    add("byThread", handovers->by_thread);
-    if (handovers->by_node) add("byNode", {{"nodes", handovers->nodes}, {"counts", *handovers->by_node}});
-  }
+  for (const Detail& detail : details_of(cell)) json[detail.key] = false;
   add_counters(cell, json);
   return json;
 }
@@ -215,25 +236,30 @@ Json run_json(const RunSummary& run, const std::string& label, LockNumbers& lock
   return json;
 }
 
-void fit_within(std::size_t budget, Json& data) {
-  std::size_t size = to_text(data).size();
-  if (size <= budget) return;
-  std::vector<std::pair<std::size_t, Json*>> details;
-  for (Json& run : data["runs"]) {
-    for (Json& group : run["groups"]) {
+// The smallest first.
+void add_details(std::span<const RunSummary> runs, std::size_t budget, Json& data) {
+  std::vector<Detail> details;
+  for (std::size_t i = 0; i < runs.size(); ++i) {
+    auto summary = runs[i].cells.begin();
+    for (Json& group : data["runs"][i]["groups"]) {
       for (Json& cell : group["cells"]) {
-        for (const char* key : {"byThread", "byNode", "shares", "bins"}) {
-          if (cell.contains(key)) details.emplace_back(to_text(cell[key]).size(), &cell[key]);
+        for (Detail& detail : details_of(*summary++)) {
+          detail.place = &cell[detail.key];
+          details.push_back(std::move(detail));
         }
       }
     }
   }
-  std::ranges::stable_sort(details, std::greater(), [](const auto& detail) { return detail.first; });
-  for (const auto& [bytes, detail] : details) {
-    if (size <= budget) break;
-    *detail = false;
-    size = size - bytes + to_text(*detail).size();
-    data["trimmed"] = true;
+  std::ranges::stable_sort(details, {}, &Detail::numbers);
+  std::size_t size = to_text(data).size();
+  for (const Detail& detail : details) {
+    Json made = detail.make();
+    size += to_text(made).size();
+    if (size > budget) {
+      data["trimmed"] = true;
+      return;
+    }
+    *detail.place = std::move(made);
   }
 }
 
@@ -246,7 +272,7 @@ Json page_data(std::span<const RunSummary> runs, std::size_t budget) {
   for (std::size_t i = 0; i < runs.size(); ++i) list.push_back(run_json(runs[i], labels[i], locks));
   Json data{{"locks", locks.names()}, {"fractions", plotted_fractions}, {"trimmed", false}};
   data["runs"] = std::move(list);
-  fit_within(budget, data);
+  add_details(runs, budget, data);
   return data;
 }
 

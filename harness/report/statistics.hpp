@@ -34,7 +34,7 @@ struct Scale {
 };
 
 inline constexpr Scale throughput_scale{1e-9, 0.002};
-inline constexpr Scale latency_scale{1, 0.02};
+inline constexpr Scale latency_scale{100, 0.02};  // so that one step of a clock is a small change
 inline constexpr Scale jain_scale{1e-9, 0.004};
 inline constexpr Scale overtakes_scale{1, 0.15};
 

@@ -12,6 +12,7 @@
 
 #include "harness/support/error.hpp"
 #include "harness/support/json.hpp"
+#include "tables.hpp"
 
 namespace lockbench {
 
@@ -75,6 +76,7 @@ class Decoder {
       value.reset();
       if (!json.is_null()) decode(json, value.emplace());
     } else if constexpr (is_a<T, std::vector>) {
+      if (json.is_binary()) return decode_table(unpack_table(json), value);
       expect(json.is_array(), "a list");
       value.resize(json.size());
       for (std::size_t i = 0; i < value.size(); ++i) decode(json[i], value[i]);
@@ -110,6 +112,23 @@ class Decoder {
 
   static void expect(bool holds, const char* what) {
     if (!holds) refuse("expected {}", what);
+  }
+
+  template <class Row>
+  static void decode_table(const Table& table, std::vector<Row>& rows) {
+    rows.resize(table.numbers.size() / table.columns);
+    auto number = table.numbers.begin();
+    for ([[maybe_unused]] Row& row : rows) {
+      if constexpr (is_a<Row, std::pair>) {
+        expect(table.columns == 2, "a pair");
+        row = {number[0], number[1]};
+      } else if constexpr (is_a<Row, std::vector>) {
+        row.assign(number, number + table.columns);
+      } else {
+        expect(false, "a list that is no table");
+      }
+      number += table.columns;
+    }
   }
 
   template <class T>

@@ -7,22 +7,10 @@
 
 #include "harness/support/error.hpp"
 #include "harness/support/text.hpp"
+#include "tables.hpp"
 
 namespace lockbench {
 namespace {
-
-// Copying or printing JSON recurses, so the depth is limited before it is parsed.
-bool nests_too_deeply(std::string_view line) {
-  int depth = 0;
-  bool in_text = false;
-  for (std::size_t i = 0; i < line.size() && depth <= 64; ++i) {
-    const char c = line[i];
-    if (c == '\\') ++i;
-    if (c == '"') in_text = !in_text;
-    if (!in_text) depth += static_cast<int>(c == '[' || c == '{') - static_cast<int>(c == ']' || c == '}');
-  }
-  return depth > 64;
-}
 
 RunHeader first_record(const Json& record) {
   if (record["record"] != "run") refuse("a result file starts with a \"run\" record, and this one does not");
@@ -82,9 +70,7 @@ FileRead read_results(const std::filesystem::path& file, const RecordSinks& sink
   for (std::uint64_t number = 1; std::getline(stream, line); ++number) {
     const bool is_ended = !stream.eof();
     if (!trim(line).empty()) {
-      // The parser would take a NUL as the end of the line.
-      const bool is_hopeless = nests_too_deeply(line) || line.find('\0') != std::string::npos;
-      const Json record = is_hopeless ? Json(Json::value_t::discarded) : Json::parse(line, nullptr, false);
+      const Json record = parse_record(line, read.header.has_value());
       if (record.is_discarded() && !is_ended) {
         read.torn_line = number;
         break;

@@ -25,7 +25,7 @@ BOOST_AUTO_TEST_CASE(a_run_ends_with_worst_cases_a_page_and_the_command_to_repea
   BOOST_TEST(has(read_file(scratch / "r/report.html"), "Chart.js v3"));
 
   const std::string markdown = run_lockbench({"report", scratch / "r", "--format", "md"}).out;
-  const std::string flags = markdown.substr(markdown.rfind(" --set name="), std::string::npos);
+  const std::string flags = markdown.substr(markdown.rfind("lockbench run") + 13);
   const std::string again = flags.substr(0, flags.size() - 1) + " --out " + scratch / "again";
   const Finished repeat = run_command({"sh", "-c", LOCKBENCH_PROGRAM " run" + again});
   BOOST_REQUIRE_MESSAGE(repeat.status == 0, repeat.err);

@@ -125,7 +125,8 @@ BOOST_AUTO_TEST_CASE(the_estimate_counts_both_passes_and_the_last_passages) {
   const Plan plan = plan_of(
       "locks = 'ticket'\nthreads = 4\nduration = '1s'\nwarmup = '250ms'\nhold = '125ms'\nthink = "
       "0\nrepetitions = 3");
-  BOOST_TEST(plan.estimated_seconds() == 3 * 2 * (1 + 0.25 + 4 * 0.125));
+  BOOST_TEST(plan.estimated_seconds() ==
+             3 * 2 * (1 + 0.25 + 4 * 0.125) + 0.15);  // and one check of four threads
 }
 
 BOOST_AUTO_TEST_CASE(every_shipped_scenario_plans_on_any_machine) {

@@ -125,7 +125,7 @@ BOOST_FIXTURE_TEST_CASE(thirty_locks_fit_a_dark_phone, Page) {
 
 BOOST_FIXTURE_TEST_CASE(users_text_stays_text, Page) {
   const std::string text =
-      R"(</script><!--<script><img src=x onerror="document.body.remove()" > "the data" & amp;)";
+      R"(</script><!--<script><img src=x onerror=document.body.remove()>"the data"&amp;)";
   RunHeader header = sample_header(text);
   header.scenario = {{"name", text}, {"description", text}, {"__proto__", text}};
   header.command = text;

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <locale>
 
+#include "harness/results/tables.hpp"
 #include "harness/support/files.hpp"
 #include "harness/support/text.hpp"
 #include "harness/testing/expect.hpp"
@@ -109,6 +110,29 @@ BOOST_AUTO_TEST_CASE(records_are_strict_json_in_any_locale) {
       to_text(record_of(Measurement{.ops_per_second = 1234.5, .probed_ops_per_second = std::nan("")}));
   std::locale::global(before);
   BOOST_TEST(has(text, R"("ops_per_second":1234.5,"probed_ops_per_second":null)"));
+}
+
+BOOST_AUTO_TEST_CASE(packed_tables_read_as_plain_json_does_whatever_the_damage) {
+  const std::string whole =
+      R"({"lock":"a\"histogram","threads":2,"placement":"none","hold_ns":0,"think_ns":0,"repetition":0,)"
+      R"("oversubscribed":false,"status":"ok","ops_per_second":1,"acquire_ns":{"max":90,"histogram":[[1,20], [30,4]]},)"
+      R"("handovers":{"by_thread":[[0,10],[20,0]],"nodes":[],"by_node":null}})";
+  const auto outcome = [](const Json& record) {
+    std::string text = "discarded";
+    if (!record.is_discarded())
+      text += testing::refusal_of([&] { text = to_text(record_of(measurement_from(record))); });
+    return text;
+  };
+  BOOST_TEST(parse_record(whole, true)["acquire_ns"]["histogram"].is_binary());
+  constexpr std::string_view damage = "0123,[]-.e\" ";
+  for (std::size_t at = whole.find("acquire_ns"); at < whole.size(); ++at) {
+    for (const char c : damage) {
+      for (const std::size_t replaced : {0, 1}) {
+        const std::string line = std::string(whole).replace(at, replaced, 1, c);
+        BOOST_TEST(outcome(parse_record(line, true)) == outcome(Json::parse(line, nullptr, false)), line);
+      }
+    }
+  }
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -1,0 +1,104 @@
+#include "tables.hpp"
+
+#include <charconv>
+#include <cstring>
+#include <optional>
+#include <string>
+
+namespace lockbench {
+namespace {
+
+bool is_table_key(std::string_view key) { return key == "histogram" || key == "by_thread"; }
+
+// Takes ":[[1,2],[3,4]]" off the front of `text`. Anything else is left to the JSON parser to judge.
+std::optional<Table> take_table(std::string_view& text) {
+  const char* at = text.begin();
+  const auto takes = [&](char wanted) {
+    while (at != text.end() && *at == ' ') ++at;
+    return at != text.end() && *at == wanted && (++at, true);
+  };
+  Table table;
+  if (!takes(':') || !takes('[')) return std::nullopt;
+  do {
+    const std::size_t before = table.numbers.size();
+    if (!takes('[')) return std::nullopt;
+    do {
+      while (at != text.end() && *at == ' ') ++at;
+      const auto read = std::from_chars(at, text.end(), table.numbers.emplace_back());
+      if (read.ec != std::errc() || (*at == '0' && read.ptr != at + 1)) return std::nullopt;
+      at = read.ptr;
+    } while (takes(','));
+    if (before == 0) table.columns = table.numbers.size();
+    if (!takes(']') || table.numbers.size() - before != table.columns) return std::nullopt;
+  } while (takes(','));
+  if (!takes(']')) return std::nullopt;
+  text = {at, text.end()};
+  return table;
+}
+
+// Takes all up to and with the quote that ends a string.
+std::string_view take_rest_of_string(std::string_view& text) {
+  std::size_t end = 0;
+  while (end < text.size() && text[end] != '"') end += text[end] == '\\' ? 2 : 1;
+  const std::string_view taken = text.substr(0, end + 1);
+  text.remove_prefix(taken.size());
+  return taken;
+}
+
+// The line with -1, -2 ... for its tables; nothing if it is hopeless.
+std::optional<std::string> without_tables(std::string_view line, std::vector<Table>* tables) {
+  std::string rest;
+  for (int depth = 0; !line.empty();) {
+    const char c = line.front();
+    line.remove_prefix(1);
+    rest += c;
+    depth += static_cast<int>(c == '[' || c == '{') - static_cast<int>(c == ']' || c == '}');
+    // The parser would take a NUL as the end of the line.
+    if (depth > 64 || c == '\0') return std::nullopt;
+    if (c != '"') continue;
+    const std::string_view text = take_rest_of_string(line);
+    rest += text;
+    if (tables == nullptr || !is_table_key(text.substr(0, text.size() - 1))) continue;
+    if (auto table = take_table(line)) {
+      tables->push_back(std::move(*table));
+      rest += ":-" + std::to_string(tables->size()) + " ";
+    }
+  }
+  return rest;
+}
+
+// False unless the marks are exactly those that without_tables() left.
+bool put_back(Json& record, const std::vector<Table>& tables) {
+  std::size_t used = 0;
+  for (Json& field : record) {
+    if (!field.is_object()) continue;
+    for (const auto& item : field.items()) {
+      if (!is_table_key(item.key()) || !item.value().is_number()) continue;
+      if (used == tables.size() || item.value() != -static_cast<std::int64_t>(used + 1)) return false;
+      const Table& table = tables[used++];
+      const auto* bytes = reinterpret_cast<const std::uint8_t*>(table.numbers.data());
+      item.value() =
+          Json::binary({bytes, bytes + table.numbers.size() * sizeof(std::uint64_t)}, table.columns);
+    }
+  }
+  return used == tables.size();
+}
+
+}  // namespace
+
+Json parse_record(std::string_view line, bool packs_tables) {
+  std::vector<Table> tables;
+  const auto rest = without_tables(line, packs_tables ? &tables : nullptr);
+  Json record = rest ? Json::parse(*rest, nullptr, false) : Json(Json::value_t::discarded);
+  if (!tables.empty() && record.is_object() && !put_back(record, tables)) return parse_record(line, false);
+  return record;
+}
+
+Table unpack_table(const Json& packed) {
+  const auto& bytes = packed.get_binary();
+  Table table{bytes.subtype(), std::vector<std::uint64_t>(bytes.size() / sizeof(std::uint64_t))};
+  std::memcpy(table.numbers.data(), bytes.data(), bytes.size());
+  return table;
+}
+
+}  // namespace lockbench
