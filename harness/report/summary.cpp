@@ -36,7 +36,7 @@ void add_repetition(CellSummary& cell, Measurement m) {
     add_matrix(cell.handovers->by_thread, m.handovers->by_thread);
     add_matrix(cell.handovers->by_node, m.handovers->by_node);
   } else if (m.handovers) {
-    cell.handovers = m.handovers;
+    cell.handovers = std::move(m.handovers);
   }
   m.handovers.reset();
   if (m.acquire_ns) cell.acquire_p99s.push_back(static_cast<double>(m.acquire_ns->percentile(0.99)));

@@ -13,10 +13,15 @@ Histogram::Histogram(std::vector<Bucket> buckets, std::uint64_t min, std::uint64
 
 void Histogram::merge(const Histogram& other) {
   if (other.empty()) return;
-  min_ = empty() ? other.min_ : std::min(min_, other.min_);
+  if (empty()) {
+    *this = other;
+    return;
+  }
+  min_ = std::min(min_, other.min_);
   max_ = std::max(max_, other.max_);
   count_ += other.count_;
   std::vector<Bucket> both;
+  both.reserve(buckets_.size() + other.buckets_.size());
   std::ranges::merge(buckets_, other.buckets_, std::back_inserter(both));
   buckets_.clear();
   for (const Bucket& bucket : both) {
