@@ -23,6 +23,8 @@ struct RunArguments {
   ScenarioArguments scenario;
   std::optional<std::string> out;
   bool resume = false;
+  bool trace = false;
+  bool perf_record = false;
   std::string command_line;
 };
 
@@ -84,6 +86,21 @@ struct CompareArguments {
   bool json = false;
 };
 
+struct TraceArguments {
+  std::string file;
+  std::optional<std::string> around;
+  std::optional<std::string> from;
+  std::optional<std::string> to;
+  std::optional<std::string> max_passages;
+  std::optional<std::string> out;
+};
+
+struct DoctorArguments {
+  bool json = false;
+};
+
+Exit execute(const TraceArguments& arguments);
+Exit execute(const DoctorArguments& arguments);
 Exit execute(const ReportArguments& arguments);
 Exit execute(const CompareArguments& arguments);
 Exit execute(const TortureArguments& arguments);

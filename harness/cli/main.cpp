@@ -105,6 +105,8 @@ void add_measuring_commands(Parser& parser, const std::string& command_line) {
   add_optional(run, "--out", "DIR", run_with.out,
                "Where results go; by default, a new dated folder under results/");
   run.add_flag("--resume", run_with.resume, "Complete the interrupted run in --out");
+  run.add_flag("--trace", run_with.trace, "Write every acquisition of each probed pass to a file in traces/");
+  run.add_flag("--perf-record", run_with.perf_record, "Profile each bare pass's window with perf record");
   run_with.command_line = command_line;
 
   auto [plan, plan_with] =
@@ -117,6 +119,10 @@ void add_measuring_commands(Parser& parser, const std::string& command_line) {
   auto [list, list_with] = parser.command<ListArguments>("list", "List the locks and the shipped scenarios");
   add_plugins(list, list_with.plugins);
   list.add_flag("--json", list_with.json, "Print the locks as JSON");
+
+  auto [doctor, doctor_with] =
+      parser.command<DoctorArguments>("doctor", "Show this machine, and what would spoil a run on it");
+  doctor.add_flag("--json", doctor_with.json, "Print JSON");
 }
 
 void add_reading_commands(Parser& parser) {
@@ -135,6 +141,18 @@ void add_reading_commands(Parser& parser) {
   add_optional(compare, "--fail-above", "10%", compare_with.fail_above,
                "Exit 1 on a significant fall in throughput beyond this, a new failure or a broken claim");
   compare.add_flag("--json", compare_with.json, "Print JSON");
+
+  auto [trace, trace_with] =
+      parser.command<TraceArguments>("trace", "Export a window of a trace as JSON for Perfetto");
+  trace.add_option("FILE", trace_with.file, "A file in a run's traces/")->required();
+  add_optional(trace, "--around", "wait|unlock|overtakes", trace_with.around,
+               "Take the worst passage by this; wait by default");
+  add_optional(trace, "--from", "10ms", trace_with.from,
+               "Or else start here, counted from the start of the pass");
+  add_optional(trace, "--to", "11ms", trace_with.to, "And end here");
+  add_optional(trace, "--max-passages", "N", trace_with.max_passages,
+               "Leave out the middle of a window with more; 100000 by default");
+  add_optional(trace, "--out", "FILE", trace_with.out, "By default, - (stdout)");
 }
 
 void add_lock(CLI::App& app, LockArguments& lock) {

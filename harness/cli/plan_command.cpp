@@ -18,6 +18,7 @@ void print_plan_json(const Plan& plan) {
   for (const PlannedCell& cell : plan.cells) {
     Json json = record_of(key_of(cell));
     json["cpus"] = numbers_of(plan.cpus_of(cell));
+    json["thread_slots"] = plan.slots_of(cell);
     json["oversubscribed"] = cell.oversubscribed;
     json["skipped"] = cell.why_skipped();
     print((&cell == plan.cells.data() ? "\n" : ",\n") + to_text(json));
@@ -36,6 +37,8 @@ void print_placement(const Plan& plan, const PlannedCell& cell) {
                                  count_of(shape.nodes, "node"), fmt::join(numbers_of(cpus), " "));
   print_wrapped(fmt::format("  {}{}: {}", count_of(cell.threads, "thread"),
                             cell.oversubscribed ? " (oversubscribed)" : "", where));
+  if (const auto slots = plan.slots_of(cell); !std::ranges::is_sorted(slots))
+    print_wrapped(fmt::format("      slots {}", fmt::join(slots, " ")));
 }
 
 void print_plan_text(const Plan& plan) {

@@ -2,12 +2,10 @@
 
 #include "commands.hpp"
 #include "harness/report/exports.hpp"
-#include "harness/results/reader.hpp"
-#include "harness/support/files.hpp"
-#include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"
 #include "harness/support/words.hpp"
 #include "inputs.hpp"
+#include "output.hpp"
 
 namespace lockbench {
 namespace {
@@ -39,17 +37,6 @@ std::vector<std::filesystem::path> distinct_files(const std::vector<std::string>
   return files;
 }
 
-void refuse_to_overwrite_results(const std::filesystem::path& out,
-                                 const std::vector<std::filesystem::path>& files) {
-  std::error_code ignored;
-  const auto is_out = [&](const std::filesystem::path& file) {
-    return std::filesystem::equivalent(file, out, ignored);
-  };
-  if (out.filename() == results_file_name || std::ranges::any_of(files, is_out)) {
-    refuse("--out: {} is a result file; choose another name", out.string());
-  }
-}
-
 // As a page has a limit on its size, fewer locks leave more room for the details of each.
 void keep_locks(const std::vector<std::string>& lists, std::vector<RunSummary>& runs) {
   std::vector<std::string> known;
@@ -70,13 +57,12 @@ void keep_locks(const std::vector<std::string>& lists, std::vector<RunSummary>& 
 }  // namespace
 
 Exit execute(const ReportArguments& arguments) {
-  if (arguments.out && arguments.out->empty()) refuse("--out: the file's name is empty");
   const Format format = format_for(arguments);
   if (format == Format::csv && !arguments.locks.empty()) refuse("--locks: csv always has every measurement");
   const std::vector<std::filesystem::path> files = distinct_files(arguments.folders);
   const std::filesystem::path page = (files.size() == 1 ? files.front().parent_path() : "") / page_file_name;
   const std::filesystem::path out = arguments.out.value_or(format == Format::html ? page.string() : "-");
-  refuse_to_overwrite_results(out, files);
+  require_safe_output(out, files);
 
   std::vector<RunSummary> runs;
   runs.reserve(files.size());
@@ -92,12 +78,7 @@ Exit execute(const ReportArguments& arguments) {
   if (format == Format::md) text = markdown_report(runs);
   if (format == Format::csv) text = csv.text();
   if (format == Format::gbench) text = gbench_report(runs);
-  if (out == "-") {
-    print(text);
-  } else {
-    replace_file(out, text);
-    tell(fmt::format("the report is in {}", out.string()));
-  }
+  deliver(text, out, "the report");
   return Exit::fine;
 }
 

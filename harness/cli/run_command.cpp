@@ -10,7 +10,11 @@ Exit execute(const RunArguments& arguments) {
   const Topology topology = Topology::this_machine();
   Registry registry;
   return run_plan(make_plan(scenario, registry, topology), topology,
-                  {.out = arguments.out, .resume = arguments.resume, .command = arguments.command_line});
+                  {.out = arguments.out,
+                   .resume = arguments.resume,
+                   .trace = arguments.trace,
+                   .perf_record = arguments.perf_record,
+                   .command = arguments.command_line});
 }
 
 }  // namespace lockbench

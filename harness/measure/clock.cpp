@@ -126,10 +126,8 @@ std::string Clock::name() const { return uses_counter_ ? counter_name : "clock_g
 
 std::optional<std::string> Clock::warning() const {
   if (quality_.resolution_ns <= coarse_resolution_ns) return std::nullopt;
-  return fmt::format(
-      "the clock moves in steps of {:.0f} ns, so a shorter latency reads as 0 or as one step; judge short "
-      "passages by throughput, or use a machine with a finer clock",
-      quality_.resolution_ns);
+  return fmt::format("the clock moves in steps of {:.0f} ns, so a shorter latency reads as 0 or as one step",
+                     quality_.resolution_ns);
 }
 
 }  // namespace lockbench

@@ -2,6 +2,7 @@
 
 #include <pthread.h>
 #include <sched.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <chrono>
@@ -30,6 +31,8 @@ Crew::Crew(const Bench& bench, PassKind kind, const Stage& stage, Watched<Phase>
       phase_(&phase),
       pulse_(&pulse),
       cpus_(bench.plan.cpus_of(bench.cell)),
+      slots_(bench.plan.slots_of(bench.cell)),
+      helper_cpus_(helper_cpus(bench)),
       nodes_(nodes_in_use(bench)),
       members_(bench.cell.threads) {
   try {
@@ -66,6 +69,7 @@ void Crew::work(std::uint32_t index) {
     }
   };
   attempt(&Crew::prepare);
+  attempt(&Crew::equip);
   prepared_.fetch_add(1, std::memory_order_release);
   wake_.wait();
   awake_.fetch_add(1, std::memory_order_release);
@@ -91,24 +95,50 @@ void Crew::prepare(std::uint32_t index) {
   member.runner = std::make_unique<Runner>();
   if (kind_ == PassKind::probed) member.result.seen = std::make_unique<Observations>();
   Runner& runner = *member.runner;
-  stage_.lock->init_thread(runner.self, index, member.result.node_index,
+  stage_.lock->init_thread(runner.self, slots_[index], member.result.node_index,
                            bench_.cell.yields() ? brief_spin : LOCKBENCH_NEVER_YIELD);
   runner.self.entries = &stage_.probe->entries;
-  runner.hold = Delay(bench_.cell.hold_ns, bench_.clock);
-  runner.think = Delay(bench_.cell.think_ns, bench_.clock);
+  runner.thread = index;
+  member.id = ::gettid();
+  ::pthread_getcpuclockid(::pthread_self(), &member.cpu_clock);
+  // For a profile. The kernel keeps 15 bytes.
+  ::pthread_setname_np(::pthread_self(),
+                       fmt::format("{}:{}", members_.size(), bench_.cell.lock->name).substr(0, 15).c_str());
+}
+
+// Every lock meets the same delays in the same repetition.
+void Crew::equip(std::uint32_t index) {
+  Member& member = members_[index];
+  Runner& runner = *member.runner;
+  const PlannedCell& cell = bench_.cell;
+  const std::uint64_t seed = bench_.plan.scenario.seed;
+  const std::uint64_t stream = 2 * (std::uint64_t{bench_.repetition} * most_threads + index) + 1;
+  if (cell.work == Work::append) member.log = std::make_unique<LogAppender>(stage_.log_file, helper_cpus_);
+  if (kind_ == PassKind::probed && bench_.recording.trace)
+    member.trace = std::make_unique<TraceBuffer>(trace_buffer_capacity(members_.size()));
+  runner.log = member.log.get();
+  runner.trace = member.trace.get();
+  runner.hold = Delay(cell.hold_ns, bench_.clock, draw_weights(cell.hold_distribution, seed, stream));
+  runner.think = Delay(cell.think_ns, bench_.clock, draw_weights(cell.think_distribution, seed, stream + 1));
 }
 
 // The delays are timed after the window, so that a change of frequency since the calibration shows.
 void Crew::conclude(std::uint32_t index) {
-  const Runner& runner = *members_[index].runner;
+  Runner& runner = *members_[index].runner;
   ThreadResult& result = members_[index].result;
   result.cpu = current_cpu();
   if (!cpus_.empty() && result.cpu != cpus_[index].number) {
     refuse("a thread pinned to CPU {} was moved to CPU {}; was the CPU taken offline, or the cpuset changed?",
            cpus_[index].number, result.cpu);
   }
+  if (runner.log != nullptr) {
+    const FileWriter& writer = runner.log->writer();
+    if (writer.error() != 0) refuse("cannot append to the scratch file: {}", errno_text(writer.error()));
+    result.why_plain_writes = writer.fallback_reason();
+  }
+  result.slot = slots_[index];
   result.in_window = runner.passages[static_cast<std::size_t>(Phase::window)].get();
-  for (const auto& count : runner.passages) result.passages += count.get();
+  result.passages = runner.all_passages();
   result.intrusions = runner.intrusions;
   result.hold_ns = runner.hold.measure_ns(bench_.clock);
   result.think_ns = runner.think.measure_ns(bench_.clock);
@@ -122,15 +152,26 @@ void Crew::wait_for_all(const std::atomic<std::uint32_t>& count) {
   }
 }
 
-std::vector<std::uint64_t> Crew::cpu_times() {
+std::vector<std::uint64_t> Crew::cpu_times() const {
   std::vector<std::uint64_t> times;
   times.reserve(members_.size());
-  for (Member& member : members_) {
-    clockid_t clock{};
-    ::pthread_getcpuclockid(member.thread.native_handle(), &clock);
-    times.push_back(read_posix_clock(clock));
-  }
+  for (const Member& member : members_) times.push_back(read_posix_clock(member.cpu_clock));
   return times;
+}
+
+std::vector<CountedThread> Crew::counted_threads() const {
+  std::vector<CountedThread> threads;
+  threads.reserve(members_.size());
+  for (const Member& member : members_)
+    threads.push_back({member.id, member.cpu_clock, [&member] { return member.runner->all_passages(); }});
+  return threads;
+}
+
+std::vector<TraceBuffer*> Crew::trace_buffers() const {
+  std::vector<TraceBuffer*> buffers;
+  buffers.reserve(members_.size());
+  for (const Member& member : members_) buffers.push_back(member.trace.get());
+  return buffers;
 }
 
 void Crew::drain() {

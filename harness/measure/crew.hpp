@@ -24,7 +24,9 @@ class Crew {
   Crew& operator=(const Crew&) = delete;
   ~Crew() { dismiss(); }
 
-  [[nodiscard]] std::vector<std::uint64_t> cpu_times();
+  [[nodiscard]] std::vector<std::uint64_t> cpu_times() const;
+  [[nodiscard]] std::vector<CountedThread> counted_threads() const;
+  [[nodiscard]] std::vector<TraceBuffer*> trace_buffers() const;
 
   // Once the phase is over: waits for each thread's last passage, beating the pulse while any is finished.
   std::vector<ThreadResult> collect();
@@ -32,13 +34,18 @@ class Crew {
  private:
   struct Member {
     std::thread thread;
+    pid_t id = 0;
+    clockid_t cpu_clock = 0;
     std::unique_ptr<Runner> runner;
+    std::unique_ptr<LogAppender> log;
+    std::unique_ptr<TraceBuffer> trace;
     ThreadResult result;
     std::exception_ptr error;
   };
 
   void work(std::uint32_t index);
   void prepare(std::uint32_t index);
+  void equip(std::uint32_t index);
   void conclude(std::uint32_t index);
   void wait_for_all(const std::atomic<std::uint32_t>& count);
   void drain();
@@ -51,6 +58,8 @@ class Crew {
   Watched<Phase>* phase_;
   Pulse* pulse_;
   std::vector<Cpu> cpus_;
+  std::vector<std::uint32_t> slots_;
+  std::vector<unsigned> helper_cpus_;
   std::vector<std::optional<unsigned>> nodes_;
   std::vector<Member> members_;
   // Each count is raised with release and read with acquire, which publishes the thread's Member.

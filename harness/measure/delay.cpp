@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
+
+#include "harness/support/random.hpp"
 
 namespace lockbench {
 namespace {
@@ -10,20 +13,26 @@ namespace {
 // About 10 us: long against the clock, and short enough that most samples meet no interrupt.
 constexpr std::uint64_t turns_per_sample = 8192;
 
-// The median of several samples. A longer delay is timed in part, and scaled.
-double ns_of_turns(std::uint64_t turns, const Clock& clock) {
-  const std::uint64_t timed = std::min(turns, turns_per_sample);
-  const std::uint64_t calls = std::max<std::uint64_t>(1, turns_per_sample / (timed + 16));
+// The median of several samples.
+template <class Work>
+double ns_of_each(std::uint64_t calls, const Clock& clock, Work work) {
   std::array<std::uint64_t, 9> samples{};
   for (std::uint64_t& sample : samples) {
     const std::uint64_t start = clock.now();
-    for (std::uint64_t call = 0; call < calls; ++call) run_turns(timed);
+    for (std::uint64_t call = 0; call < calls; ++call) work();
     sample = clock.ns_between(start, clock.now());
   }
   std::ranges::sort(samples);
-  const double median =
-      std::max(1.0, static_cast<double>(samples[samples.size() / 2]) - clock.quality().cost_ns);
-  return median / static_cast<double>(calls) * static_cast<double>(turns) / static_cast<double>(timed);
+  return std::max(1.0, static_cast<double>(samples[samples.size() / 2]) - clock.quality().cost_ns) /
+         static_cast<double>(calls);
+}
+
+// A longer delay is timed in part, and scaled.
+double ns_of_turns(std::uint64_t turns, const Clock& clock) {
+  const std::uint64_t timed = std::min(turns, turns_per_sample);
+  const std::uint64_t calls = std::max<std::uint64_t>(1, turns_per_sample / (timed + 16));
+  return ns_of_each(calls, clock, [&] { run_turns(timed); }) * static_cast<double>(turns) /
+         static_cast<double>(timed);
 }
 
 }  // namespace
@@ -38,21 +47,51 @@ double ns_of_turns(std::uint64_t turns, const Clock& clock) {
   finish_instructions();
 }
 
-Delay::Delay(std::uint64_t ns, const Clock& clock) {
+std::vector<double> draw_weights(Distribution distribution, std::uint64_t seed, std::uint64_t stream) {
+  if (distribution == Distribution::constant) return {1};
+  std::vector<double> weights(1024);
+  const auto count = static_cast<double>(weights.size());
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    const double quantile = (static_cast<double>(i) + 0.5) / count;
+    weights[i] = distribution == Distribution::uniform ? quantile : -std::log(1 - quantile);
+  }
+  const double mean = std::accumulate(weights.begin(), weights.end(), 0.0) / count;
+  for (double& weight : weights) weight /= mean;
+  Random(seed, stream).shuffle(weights);
+  return weights;
+}
+
+Delay::Delay(std::uint64_t ns, const Clock& clock, const std::vector<double>& weights)
+    : mask_(weights.size() - 1) {
   if (ns == 0) return;
   const double ns_per_turn = ns_of_turns(turns_per_sample, clock) / turns_per_sample;
   // A call has a fixed cost too, so the first guess is corrected by what it really takes.
   double turns = static_cast<double>(ns) / ns_per_turn;
+  double best_turns = turns;
   double least_error = HUGE_VAL;
   for (int round = 0; round < 4; ++round) {
-    const auto tried = static_cast<std::uint64_t>(std::llround(std::max(1.0, turns)));
-    const double excess = ns_of_turns(tried, clock) - static_cast<double>(ns);
-    if (std::abs(excess) < least_error) turns_ = tried;
+    set_turns(turns, weights);
+    const double excess = measure_ns(clock) - static_cast<double>(ns);
+    if (std::abs(excess) < least_error) best_turns = turns;
     least_error = std::min(least_error, std::abs(excess));
-    turns = static_cast<double>(tried) - excess / ns_per_turn;
+    turns = static_cast<double>(turns_) - excess / ns_per_turn;
   }
+  set_turns(best_turns, weights);
+  next_ = 0;
 }
 
-double Delay::measure_ns(const Clock& clock) const { return turns_ == 0 ? 0 : ns_of_turns(turns_, clock); }
+void Delay::set_turns(double turns, const std::vector<double>& weights) {
+  turns_ = static_cast<std::uint64_t>(std::llround(std::max(1.0, turns)));
+  drawn_.resize(weights.size());
+  std::ranges::transform(weights, drawn_.begin(),
+                         [&](double weight) { return std::llround(weight * static_cast<double>(turns_)); });
+}
+
+double Delay::measure_ns(const Clock& clock) {
+  if (turns_ == 0) return 0;
+  // A loop of changing length ends in a mispredicted branch, which counts in a short delay.
+  if (mask_ != 0 && turns_ <= 256) return ns_of_each(drawn_.size(), clock, [&] { run(); });
+  return ns_of_turns(turns_, clock);
+}
 
 }  // namespace lockbench

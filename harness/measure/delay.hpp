@@ -2,30 +2,41 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 #include "clock.hpp"
+#include "harness/scenario/distribution.hpp"
 
 namespace lockbench {
 
 // Never inlined, so that the code that was calibrated is the code that runs.
 void run_turns(std::uint64_t turns);
 
+// Evenly spaced quantiles with a mean of 1, in an order drawn from the seed. Their number is a power of two.
+std::vector<double> draw_weights(Distribution distribution, std::uint64_t seed, std::uint64_t stream);
+
 class Delay {
  public:
   Delay() = default;
-  // Calibrates on the calling thread's CPU: cores may differ in speed.
-  Delay(std::uint64_t ns, const Clock& clock);
+  // Calibrates on the calling thread's CPU: cores may differ in speed. Each run takes the next weight times
+  // `ns`.
+  Delay(std::uint64_t ns, const Clock& clock, const std::vector<double>& weights = {1});
 
-  void run() const {
-    if (turns_ != 0) run_turns(turns_);
+  void run() {
+    if (turns_ != 0) run_turns(mask_ == 0 ? turns_ : drawn_[next_++ & mask_]);
   }
 
   [[nodiscard]] std::uint64_t turns() const { return turns_; }
-  // What run() takes now, on this CPU.
-  [[nodiscard]] double measure_ns(const Clock& clock) const;
+  // What run() takes now, on this CPU, on average.
+  [[nodiscard]] double measure_ns(const Clock& clock);
 
  private:
-  std::uint64_t turns_ = 0;
+  void set_turns(double turns, const std::vector<double>& weights);
+
+  std::uint64_t turns_ = 0;  // the mean
+  std::size_t mask_ = 0;
+  std::size_t next_ = 0;
+  std::vector<std::uint64_t> drawn_;
 };
 
 }  // namespace lockbench

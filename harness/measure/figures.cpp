@@ -60,7 +60,7 @@ void add_bare_figures(const Bench& bench, const PassResult& bare, const PassResu
   for (std::size_t i = 0; i < bare.threads.size(); ++i) {
     const ThreadResult& thread = bare.threads[i];
     per_thread.push_back({thread.cpu, bench.topology.node_of(thread.cpu), thread.in_window,
-                          probed.threads[i].in_window, thread.cpu_ns});
+                          probed.threads[i].in_window, thread.cpu_ns, thread.slot});
     if (!per_thread.back().numa_node)
       record.not_measured["per_thread.numa_node"] = "the CPU is in no known node";
   }
@@ -141,6 +141,43 @@ void add_probed_figures(const Bench& bench, const PassResult& probed, Measuremen
   if (bench.cell.threads == 1) record.not_measured["overtakes.ratio"] = "the reference is 0 for one thread";
 }
 
+void add_counters(const PassResult& bare, Measurement& record) {
+  auto& counters = record.counters.emplace();
+  std::vector<std::string> user_only;
+  for (const CounterTotal& total : bare.counters) {
+    counters[total.name] = total.value;
+    if (!total.value) record.not_measured["counters." + total.name] = total.reason;
+    if (total.value && total.is_scaled) record.scaled_counters.push_back(total.name);
+    if (total.value && total.is_user_only) user_only.push_back(total.name);
+  }
+  if (!user_only.empty()) {
+    record.notes.push_back(fmt::format(
+        "{}: counted in user space only; set kernel.perf_event_paranoid to 1 to count the kernel too",
+        fmt::join(user_only, ", ")));
+  }
+}
+
+void add_io_figures(const Bench& bench, const PassResult& bare, const PassResult& probed,
+                    Measurement& record) {
+  std::optional<std::string> why_plain_writes;
+  for (const PassResult* pass : {&bare, &probed}) {
+    for (const ThreadResult& thread : pass->threads)
+      why_plain_writes = why_plain_writes ? why_plain_writes : thread.why_plain_writes;
+  }
+  const auto note = [&](const char* writer, const std::optional<std::string>& reason) {
+    if (reason)
+      record.notes.push_back(
+          fmt::format("{} used plain writes, because io_uring was refused: {}", writer, *reason));
+  };
+  note("the work `append`", why_plain_writes);
+  if (!probed.trace) {
+    record.not_measured["trace"] = "--trace was not given";
+    return;
+  }
+  record.trace = {bench.recording.trace.value_or(""), probed.trace->records, probed.trace->dropped};
+  note("the trace", probed.trace->fallback_reason);
+}
+
 std::optional<std::string> violation_in(const Bench& bench, const PassResult& bare, const PassResult& probed,
                                         const Measurement& record) {
   const std::uint64_t lost = bare.lost_updates + probed.lost_updates;
@@ -189,7 +226,8 @@ Shares shares_of(const std::vector<std::uint64_t>& acquisitions) {
 void add_figures(const Bench& bench, const PassResult& bare, const PassResult& probed, Measurement& record) {
   add_bare_figures(bench, bare, probed, record);
   add_probed_figures(bench, probed, record);
-  record.not_measured["counters"] = "this version reads no perf counters";
+  add_counters(bare, record);
+  add_io_figures(bench, bare, probed, record);
   record.reason = violation_in(bench, bare, probed, record);
   if (record.reason) record.status = Status::violation;
 }

@@ -11,14 +11,27 @@ std::span<SharedLine> lines_of(const Stage& stage, Runner& runner) {
   return stage.lines.empty() ? std::span(&runner.own_line, 1) : stage.lines;
 }
 
+void append_to_log(const Stage& stage, Runner& runner) {
+  runner.log->append(stage.log_records->get());
+  stage.log_records->increment();
+}
+
 // A second thread inside either changes the first line during the hold, or loses an update to it.
-[[gnu::always_inline]] inline void critical_section(std::span<SharedLine> lines, Runner& runner) {
+[[gnu::always_inline]] inline void critical_section(const Stage& stage, std::span<SharedLine> lines,
+                                                    Runner& runner) {
   const std::uint64_t mine = lines.front().writes.get() + 1;
   for (SharedLine& line : lines) line.writes.set(mine);
   runner.hold.run();
+  if (runner.log != nullptr) append_to_log(stage, runner);
   if (lines.front().writes.get() != mine) [[unlikely]] {
     ++runner.intrusions;
   }
+}
+
+void note_request_time(lockbench_thread* self) {
+  static_assert(std::is_standard_layout_v<Runner> && offsetof(Runner, self) == 0);
+  auto* runner = reinterpret_cast<Runner*>(self);
+  runner->requested_at = runner->clock->now();
 }
 
 // Relaxed: it pairs with nothing, and the clock reads beside it keep it in place.
@@ -32,20 +45,20 @@ struct Predecessor {
   std::uint64_t streak;  // this thread's entries in a row, with this one
 };
 
-Predecessor succeed(Probe& probe, const lockbench_thread& self, Phase phase) {
+Predecessor succeed(Probe& probe, const Runner& runner, Phase phase) {
   const std::uint32_t last = probe.last_thread.get();
-  const Predecessor before{last, probe.last_node.get(), last == self.index ? probe.streak.get() + 1 : 1};
-  probe.last_thread.set(self.index);
-  probe.last_node.set(self.numa_node);
+  const Predecessor before{last, probe.last_node.get(), last == runner.thread ? probe.streak.get() + 1 : 1};
+  probe.last_thread.set(runner.thread);
+  probe.last_node.set(runner.self.numa_node);
   probe.streak.set(phase == Phase::warmup ? 0 : before.streak);
   return before;
 }
 
-void note_predecessor(const Predecessor& before, const lockbench_thread& self, Observations& seen) {
+void note_predecessor(const Predecessor& before, const Runner& runner, Observations& seen) {
   seen.longest_streak = std::max(seen.longest_streak, before.streak);
-  if (before.thread == self.index || before.thread == no_thread) return;
+  if (before.thread == runner.thread || before.thread == no_thread) return;
   ++seen.handovers;
-  if (before.node != self.numa_node) ++seen.cross_node_handovers;
+  if (before.node != runner.self.numa_node) ++seen.cross_node_handovers;
   if (before.thread < most_threads_in_matrix) ++seen.from_thread[before.thread];
   if (before.node < most_nodes_in_matrix) ++seen.from_node[before.node];
 }
@@ -60,7 +73,7 @@ void run_bare(const Stage& stage, Runner& runner) {
   const std::span<SharedLine> lines = lines_of(stage, runner);
   while (phase.get() != Phase::over) {
     lock(handle, &runner.self);
-    critical_section(lines, runner);
+    critical_section(stage, lines, runner);
     unlock(handle, &runner.self);
     runner.passages[static_cast<std::size_t>(phase.get())].increment();
     runner.think.run();
@@ -74,6 +87,8 @@ void run_probed(const Stage& stage, Runner& runner, Observations& seen, bool mar
   const std::span<SharedLine> lines = lines_of(stage, runner);
   Probe& probe = *stage.probe;
   lockbench_thread& self = runner.self;
+  runner.clock = stage.clock;
+  if (runner.trace != nullptr) self.on_request = note_request_time;
   while (phase.get() != Phase::over) {
     self.entries_at_request = not_marked;
     const std::uint64_t entries_at_call = entries_so_far(probe);
@@ -81,8 +96,8 @@ void run_probed(const Stage& stage, Runner& runner, Observations& seen, bool mar
     lock.lock(self);
     const std::uint64_t entered = clock.now();
     const std::uint64_t entry = count_entry(probe.entries);
-    const Predecessor before = succeed(probe, self, phase.get());
-    critical_section(lines, runner);
+    const Predecessor before = succeed(probe, runner, phase.get());
+    critical_section(stage, lines, runner);
     if (entries_so_far(probe) != entry + 1) ++runner.intrusions;
     const std::uint64_t left = clock.now();
     lock.unlock(self);
@@ -102,7 +117,11 @@ void run_probed(const Stage& stage, Runner& runner, Observations& seen, bool mar
       seen.overtakes.record(overtakes);
       seen.from_call_max = std::max(seen.from_call_max, entry - entries_at_call);
       seen.during_release_max = std::max(seen.during_release_max, during_release);
-      note_predecessor(before, self, seen);
+      note_predecessor(before, runner, seen);
+    }
+    if (runner.trace != nullptr) {
+      runner.trace->push({called, std::max(called, runner.requested_at), entered, left, released, entry,
+                          overtakes, 0, ended_in == Phase::warmup});
     }
     runner.think.run();
   }

@@ -7,8 +7,10 @@
 #include <lockbench/api/instance.hpp>
 #include <span>
 
+#include "append_log.hpp"
 #include "clock.hpp"
 #include "delay.hpp"
+#include "harness/trace/buffer.hpp"
 #include "tally.hpp"
 
 namespace lockbench {
@@ -52,6 +54,8 @@ struct Stage {
   std::span<SharedLine> lines;
   Probe* probe = nullptr;
   const Clock* clock = nullptr;
+  Watched<std::uint64_t>* log_records = nullptr;
+  int log_file = -1;  // where the work is to append
 };
 
 // What one thread saw in the probed pass.
@@ -72,12 +76,23 @@ struct alignas(cache_line) Observations {
 
 // One thread's own memory, on cache lines that no other measured thread touches.
 struct alignas(cache_line) Runner {
-  lockbench_thread self{};
+  lockbench_thread self{};   // first, because on_request finds the Runner by it
+  std::uint32_t thread = 0;  // its place in the plan; the lock knows it by its slot, self.index
+  LogAppender* log = nullptr;
+  TraceBuffer* trace = nullptr;
+  const Clock* clock = nullptr;
+  std::uint64_t requested_at = 0;
   Delay hold;
   Delay think;
   std::array<Watched<std::uint64_t>, 4> passages;  // by the phase in which they ended
   std::uint64_t intrusions = 0;                    // times that another thread was seen inside
   SharedLine own_line;                             // stands in where no line is shared
+
+  [[nodiscard]] std::uint64_t all_passages() const {
+    std::uint64_t sum = 0;
+    for (const auto& count : passages) sum += count.get();
+    return sum;
+  }
 };
 
 // Each runs until the phase is over, and finishes the passage that it is in.

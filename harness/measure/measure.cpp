@@ -14,7 +14,9 @@ namespace {
 std::chrono::nanoseconds patience_for(const Bench& bench) {
   const PlannedCell& cell = bench.cell;
   const std::uint64_t per_cpu = (cell.threads + bench.plan.cpus.size() - 1) / bench.plan.cpus.size();
-  const double turn_ns = 2 * static_cast<double>(cell.hold_ns + cell.think_ns) + 20.0 * ns_per_ms;
+  const double work_ns = static_cast<double>(cell.hold_ns) * longest_delay(cell.hold_distribution) +
+                         static_cast<double>(cell.think_ns) * longest_delay(cell.think_distribution);
+  const double turn_ns = 2 * work_ns + 20.0 * ns_per_ms;
   const double ns = 3.0 * ns_per_second + turn_ns * static_cast<double>(per_cpu);
   return std::chrono::nanoseconds(static_cast<std::int64_t>(std::min(ns, 1e18)));
 }
@@ -40,23 +42,12 @@ Measurement run_both_passes(const Bench& bench, Measurement record, Pulse& pulse
 
 }  // namespace
 
-CellKey key_of(const PlannedCell& cell) {
-  return {.conditions = {.placement = std::string(name_of(cell.placement)),
-                         .memory = cell.memory.name(),
-                         .wait = std::string(name_of(cell.wait)),
-                         .hold_ns = cell.hold_ns,
-                         .think_ns = cell.think_ns,
-                         .shared_lines = cell.shared_lines},
-          .threads = cell.threads,
-          .lock = cell.lock->name};
-}
-
-Measurement measure(const Bench& bench, std::uint32_t repetition, const std::function<void()>& on_tick) {
+Measurement measure(const Bench& bench, const std::function<void()>& on_tick) {
   const PlannedCell& cell = bench.cell;
-  const Measurement record{.cell = key_of(cell),
-                           .repetition = repetition,
-                           .oversubscribed = cell.oversubscribed,
-                           .claims_exclusion = !cell.lock->has(LOCKBENCH_CLAIMS_NO_EXCLUSION)};
+  Measurement record{.cell = key_of(cell),
+                     .repetition = bench.repetition,
+                     .oversubscribed = cell.oversubscribed,
+                     .claims_exclusion = !cell.lock->has(LOCKBENCH_CLAIMS_NO_EXCLUSION)};
   if (const auto reason = cell.why_skipped()) return without_figures(record, Status::skipped, *reason);
 
   const Watchdog watchdog{patience_for(bench), [&](const Pulse& /*pulse*/) {
@@ -64,6 +55,12 @@ Measurement measure(const Bench& bench, std::uint32_t repetition, const std::fun
                           }};
   const ChildOutcome outcome = run_in_child(
       [&](Pulse& pulse) { return to_text(record_of(run_both_passes(bench, record, pulse))); }, watchdog);
+  const Recording& recording = bench.recording;
+  if (outcome.ending != ChildOutcome::Ending::finished) {
+    if (recording.profiler != nullptr) recording.profiler->set_sampling(false);
+    if (recording.trace && std::filesystem::exists(recording.folder / *recording.trace))
+      record.trace = {*recording.trace};
+  }
   if (outcome.ending == ChildOutcome::Ending::hung) {
     return without_figures(
         record, Status::timeout,

@@ -9,9 +9,7 @@
 
 namespace lockbench {
 
-CellKey key_of(const PlannedCell& cell);
-
 // A hang, a crash or a violation is a record with that status. `on_tick` is called a few times a second.
-Measurement measure(const Bench& bench, std::uint32_t repetition, const std::function<void()>& on_tick = {});
+Measurement measure(const Bench& bench, const std::function<void()>& on_tick = {});
 
 }  // namespace lockbench

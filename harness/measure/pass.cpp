@@ -40,11 +40,73 @@ std::uint64_t enter_phase(Watched<Phase>& phase, Phase next) {
   return read_posix_clock();
 }
 
+// Its thread stays off the measured CPUs if it can.
+void start_recorder(const Bench& bench, const Crew& crew, Pulse& pulse,
+                    std::optional<TraceRecorder>& recorder) {
+  Json about = record_of(key_of(bench.cell));
+  about.update({{"repetition", bench.repetition},
+                {"cpus", numbers_of(bench.plan.cpus_of(bench.cell))},
+                {"counted_from", bench.cell.lock->probed ? "request" : "call"}});
+  const auto to_nanoseconds = [clock = bench.clock, start = bench.clock.now()](Passage& passage) {
+    std::uint64_t last = 0;  // the counters of two CPUs may differ a little
+    for (std::uint64_t* time :
+         {&passage.called, &passage.requested, &passage.entered, &passage.left, &passage.released}) {
+      last = *time = std::max(last, clock.ns_between(start, *time));
+    }
+  };
+  const std::vector<unsigned> cpus = helper_cpus(bench);
+  recorder.emplace(RecorderSetup{bench.recording.folder / bench.recording.trace.value_or(""), about,
+                                 crew.trace_buffers(), cpus, to_nanoseconds, [&pulse] { pulse.beat(); }});
+  bind_thread(bench.topology, recorder->thread(), cpus);
+}
+
+// The warm-up and the window, and what is read at its edges.
+void run_phases(const Bench& bench, PassKind kind, Crew& crew, Watched<Phase>& phase, Pulse& pulse,
+                PassResult& result) {
+  const Scenario& scenario = bench.plan.scenario;
+  const Profiler* profiler = kind == PassKind::bare ? bench.recording.profiler : nullptr;
+  const auto beat = [&] { pulse.beat(); };
+  Counters counters(kind == PassKind::bare ? scenario.counters : std::vector<CounterEvent>(),
+                    crew.counted_threads());
+  if (scenario.warmup_ns > 0) sleep_until(enter_phase(phase, Phase::warmup) + scenario.warmup_ns, pulse);
+  if (profiler != nullptr) profiler->set_sampling(true, beat);
+  counters.start();
+  const std::vector<std::uint64_t> cpu_before = crew.cpu_times();
+  const std::uint64_t opened = enter_phase(phase, Phase::window);
+  sleep_until(opened + scenario.duration_ns, pulse);
+  result.window_ns = enter_phase(phase, Phase::over) - opened;
+  const std::vector<std::uint64_t> cpu_after = crew.cpu_times();
+  result.counters = counters.stop();
+  if (profiler != nullptr) profiler->set_sampling(false, beat);
+  result.threads = crew.collect();
+  for (std::size_t i = 0; i < result.threads.size(); ++i)
+    result.threads[i].cpu_ns = cpu_after[i] - cpu_before[i];
+}
+
 }  // namespace
+
+CellKey key_of(const PlannedCell& cell) {
+  return {.conditions = {.placement = std::string(name_of(cell.placement)),
+                         .memory = cell.memory.name(),
+                         .wait = std::string(name_of(cell.wait)),
+                         .hold_ns = cell.hold_ns,
+                         .think_ns = cell.think_ns,
+                         .shared_lines = cell.shared_lines,
+                         .slots = std::string(name_of(cell.slots)),
+                         .work = std::string(name_of(cell.work)),
+                         .hold_distribution = std::string(name_of(cell.hold_distribution)),
+                         .think_distribution = std::string(name_of(cell.think_distribution))},
+          .threads = cell.threads,
+          .lock = cell.lock->name};
+}
+
+std::vector<unsigned> helper_cpus(const Bench& bench) {
+  const std::vector<Cpu> pinned = bench.plan.cpus_of(bench.cell);
+  return spare_cpus(bench.topology.cpus(), pinned.empty() ? bench.plan.cpus : pinned);
+}
 
 PassResult run_pass(const Bench& bench, PassKind kind, Pulse& pulse) {
   const PlannedCell& cell = bench.cell;
-  const Scenario& scenario = bench.plan.scenario;
   PassResult result{.nodes = nodes_in_use(bench)};
   NodeArena arena(bench.topology, memory_nodes_for(bench, result.nodes.front()));
   const bool is_probed_build = kind == PassKind::probed && cell.lock->probed;
@@ -55,8 +117,15 @@ PassResult run_pass(const Bench& bench, PassKind kind, Pulse& pulse) {
     Watched<Phase> phase;
   } own_line;
   Watched<Phase>& phase = own_line.phase;
-  const Stage stage{&lock, &phase, make_in<SharedLine>(arena, cell.shared_lines),
-                    make_in<Probe>(arena, 1).data(), &bench.clock};
+  const Descriptor log_file =
+      cell.work == Work::append ? scratch_file_in(bench.recording.folder) : Descriptor();
+  const Stage stage{&lock,
+                    &phase,
+                    make_in<SharedLine>(arena, cell.shared_lines),
+                    make_in<Probe>(arena, 1).data(),
+                    &bench.clock,
+                    make_in<Watched<std::uint64_t>>(arena, 1).data(),
+                    log_file.get()};
   stage.probe->last_thread.set(no_thread);
   if (arena.binding_error() && cell.memory.kind != MemoryChoice::Kind::local &&
       bench.topology.nodes().size() > 1) {
@@ -64,19 +133,13 @@ PassResult run_pass(const Bench& bench, PassKind kind, Pulse& pulse) {
   }
 
   Crew crew(bench, kind, stage, phase, pulse);
-  if (scenario.warmup_ns > 0) sleep_until(enter_phase(phase, Phase::warmup) + scenario.warmup_ns, pulse);
-  const std::vector<std::uint64_t> cpu_before = crew.cpu_times();
-  const std::uint64_t opened = enter_phase(phase, Phase::window);
-  sleep_until(opened + scenario.duration_ns, pulse);
-  result.window_ns = enter_phase(phase, Phase::over) - opened;
-  const std::vector<std::uint64_t> cpu_after = crew.cpu_times();
-  result.threads = crew.collect();
+  std::optional<TraceRecorder> recorder;
+  if (kind == PassKind::probed && bench.recording.trace) start_recorder(bench, crew, pulse, recorder);
+  run_phases(bench, kind, crew, phase, pulse, result);
+  if (recorder) result.trace = recorder->finish();
 
   std::uint64_t passages = 0;
-  for (std::size_t i = 0; i < result.threads.size(); ++i) {
-    result.threads[i].cpu_ns = cpu_after[i] - cpu_before[i];
-    passages += result.threads[i].passages;
-  }
+  for (const ThreadResult& thread : result.threads) passages += thread.passages;
   if (!stage.lines.empty()) result.lost_updates = passages - stage.lines.front().writes.get();
   result.memory_nodes = arena.observed_nodes();
   return result;

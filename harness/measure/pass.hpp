@@ -7,13 +7,24 @@
 #include <stdexcept>
 #include <vector>
 
+#include "counters.hpp"
 #include "harness/plan/plan.hpp"
 #include "harness/process/child.hpp"
+#include "harness/results/records.hpp"
+#include "harness/trace/recorder.hpp"
 #include "loops.hpp"
+#include "profiler.hpp"
 
 namespace lockbench {
 
 enum class PassKind { bare, probed };
+
+// What a measurement leaves besides its record.
+struct Recording {
+  std::filesystem::path folder = ".";  // also of any scratch file
+  std::optional<std::string> trace;    // a file's name from there
+  const Profiler* profiler = nullptr;
+};
 
 // All that a pass needs to know.
 struct Bench {
@@ -21,7 +32,14 @@ struct Bench {
   const PlannedCell& cell;
   const Topology& topology;
   const Clock& clock;
+  std::uint32_t repetition = 0;
+  Recording recording{};
 };
+
+CellKey key_of(const PlannedCell& cell);
+
+// Where the trace's writer and io_uring's workers run.
+std::vector<unsigned> helper_cpus(const Bench& bench);
 
 // This machine cannot run the cell. That is no fault of the lock.
 class Skip : public std::runtime_error {
@@ -32,12 +50,14 @@ class Skip : public std::runtime_error {
 struct ThreadResult {
   unsigned cpu = 0;  // as the thread itself saw it, after the window
   std::uint32_t node_index = 0;
+  std::uint32_t slot = 0;
   std::uint64_t in_window = 0;
   std::uint64_t passages = 0;  // in all phases
   std::uint64_t intrusions = 0;
   std::uint64_t cpu_ns = 0;
   double hold_ns = 0;
   double think_ns = 0;
+  std::optional<std::string> why_plain_writes;
   std::unique_ptr<Observations> seen;  // probed only
 };
 
@@ -47,6 +67,8 @@ struct PassResult {
   std::vector<ThreadResult> threads;
   std::vector<std::optional<unsigned>> nodes;  // the OS's number for each node_index
   std::optional<std::vector<unsigned>> memory_nodes;
+  std::vector<CounterTotal> counters;  // bare only
+  std::optional<TraceTotals> trace;    // probed only
 };
 
 // Beats the pulse while there is progress, and never returns if there is none: run it in a child.

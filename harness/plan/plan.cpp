@@ -129,6 +129,10 @@ Plan make_plan(const Scenario& scenario, Registry& registry, const Topology& top
                    .times(scenario.holds_ns, &PlannedCell::hold_ns)
                    .times(scenario.thinks_ns, &PlannedCell::think_ns)
                    .times(scenario.shared_lines, &PlannedCell::shared_lines)
+                   .times(scenario.slots, &PlannedCell::slots)
+                   .times(scenario.works, &PlannedCell::work)
+                   .times(scenario.hold_distributions, &PlannedCell::hold_distribution)
+                   .times(scenario.think_distributions, &PlannedCell::think_distribution)
                    .times(plan.thread_counts, &PlannedCell::threads)
                    .times(plan.locks, &PlannedCell::lock)
                    .take();

@@ -21,6 +21,10 @@ struct PlannedCell {
   std::uint64_t hold_ns = 0;
   std::uint64_t think_ns = 0;
   std::uint32_t shared_lines = 1;
+  Slots slots = Slots::topology;
+  Work work = Work::spin;
+  Distribution hold_distribution = Distribution::constant;
+  Distribution think_distribution = Distribution::constant;
   bool oversubscribed = false;
 
   [[nodiscard]] std::optional<std::string> why_skipped() const;
@@ -52,6 +56,10 @@ struct Plan {
 
   [[nodiscard]] std::vector<Cpu> cpus_of(const PlannedCell& cell) const {
     return place(cpus, cell.placement, cell.threads);
+  }
+
+  [[nodiscard]] std::vector<std::uint32_t> slots_of(const PlannedCell& cell) const {
+    return slots_for(cpus, cpus_of(cell), cell.slots, cell.threads);
   }
 
   // Each repetition goes through every cell, in an order drawn from the seed, so that drift favours no lock.

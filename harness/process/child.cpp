@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <poll.h>
+#include <sched.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
@@ -46,6 +47,8 @@ std::unique_ptr<Pulse, Unmap> make_shared_pulse() {
   ::prctl(PR_SET_PDEATHSIG, SIGKILL);
   if (::getppid() != parent) ::_exit(1);  // it died before the line above
   ignore_interrupts();
+  const sched_param usual{};
+  if (is_real_time()) ::sched_setscheduler(0, SCHED_OTHER, &usual);
   for (const int signal : {SIGSEGV, SIGBUS, SIGABRT, SIGFPE, SIGILL}) std::signal(signal, SIG_DFL);
   ::dup2(STDERR_FILENO, STDOUT_FILENO);  // what a plugin prints must not end up among the results
   std::string message;
@@ -139,6 +142,11 @@ std::string Pulse::activity() const {
     text += c;
   }
   return text;
+}
+
+bool is_real_time() {
+  const int policy = ::sched_getscheduler(0) & ~SCHED_RESET_ON_FORK;
+  return policy == SCHED_FIFO || policy == SCHED_RR;
 }
 
 ChildOutcome run_in_child(const std::function<std::string(Pulse&)>& work, const Watchdog& watchdog) {

@@ -40,6 +40,10 @@ struct Watchdog {
   std::function<void(const Pulse&)> on_tick{};  // called in the parent, a few times a second
 };
 
+// Whether the calling thread has a real-time policy. A child never does: its spinning threads would keep the
+// one that ends their work from running.
+bool is_real_time();
+
 // Call from a process with one thread. The child never outlives the call, nor the parent if that is killed.
 // A UserError in `work` is thrown again in the parent; an interrupt throws Interrupted.
 ChildOutcome run_in_child(const std::function<std::string(Pulse&)>& work, const Watchdog& watchdog);

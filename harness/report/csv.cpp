@@ -59,6 +59,7 @@ Json csv_row(const std::filesystem::path& file, const RunHeader& header, const M
               {"cross_node_handovers", fairness.cross_node_handovers},
               {"achieved_hold_ns", m.achieved_hold_ns},
               {"achieved_think_ns", m.achieved_think_ns},
+              {"trace_dropped", m.trace.value_or(StoredTrace{}).dropped},
               {"cell", benchmark_name(m.cell)},
               {"scenario", text_at(header.scenario, "/name")},
               {"host", text_at(header.machine, "/host")},

@@ -151,6 +151,11 @@ std::vector<std::string> doubts_about(const RunSummary& run) {
   if (run.torn_line)
     doubts.push_back(fmt::format("the last line, {}, is torn and was skipped", *run.torn_line));
   doubts.insert(doubts.end(), run.header.warnings.begin(), run.header.warnings.end());
+  std::set<std::string> notes;
+  for (const CellSummary& cell : run.cells) {
+    for (const Measurement& m : cell.repetitions) notes.insert(m.notes.begin(), m.notes.end());
+  }
+  doubts.insert(doubts.end(), notes.begin(), notes.end());
   const auto count_cells = [&](const CellTest& test, const char* doubt) {
     const auto count = std::ranges::count_if(
         run.cells, [&](const CellSummary& cell) { return cell.status() == Status::ok && test(cell); });

@@ -48,6 +48,8 @@ std::string command_to_reproduce(const RunHeader& header) {
     words.push_back(fmt::format("{}={}", key.ends_with("_ns") ? key.substr(0, key.size() - 3) : key,
                                 value.empty() ? "[]" : setting_text(value)));
   }
+  if (header.trace) words.emplace_back("--trace");
+  if (header.perf_record) words.emplace_back("--perf-record");
   return shell_command(words);
 }
 

@@ -82,6 +82,10 @@ Verdict verdict_of(const CellSummary& cell) {
                     cell.overtakes ? cell.overtakes->during_release_max : 0));
   }
   if (window_is_too_short(cell)) verdict.details.emplace_back("under 3 passages a thread: raise `duration`");
+  std::uint64_t dropped = 0;
+  for (const Measurement& m : cell.repetitions) dropped += m.trace ? m.trace->dropped.value_or(0) : 0;
+  if (dropped > 0)
+    verdict.details.push_back(fmt::format("its traces dropped {}", count_of(dropped, "passage")));
   for (std::string& line : missed_delays(cell)) verdict.details.push_back(std::move(line));
   return verdict;
 }

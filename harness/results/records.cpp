@@ -58,6 +58,8 @@ void fields(Io& io, RunHeader& header) {
   io.required("scenario", header.scenario);
   io.required("machine", header.machine);
   io.defaulted("warnings", header.warnings);
+  io.defaulted("trace", header.trace);
+  io.defaulted("perf_record", header.perf_record);
 }
 
 template <class Io>
@@ -67,6 +69,7 @@ void fields(Io& io, ThreadShare& thread) {
   io.required("acquisitions", thread.acquisitions);
   io.defaulted("probed_acquisitions", thread.probed_acquisitions);
   io.defaulted("cpu_ns", thread.cpu_ns);
+  io.defaulted("slot", thread.slot);
 }
 
 template <class Io>
@@ -110,6 +113,13 @@ void fields(Io& io, Handovers& handovers) {
   io.required("by_thread", handovers.by_thread);
   io.required("nodes", handovers.nodes);
   io.required("by_node", handovers.by_node);
+}
+
+template <class Io>
+void fields(Io& io, StoredTrace& trace) {
+  io.required("file", trace.file);
+  io.required("records", trace.records);
+  io.required("dropped", trace.dropped);
 }
 
 template <class Io>
@@ -171,6 +181,8 @@ void fields(Io& io, Measurement& m) {
   io.defaulted("handovers", m.handovers);
   io.defaulted("counters", m.counters);
   io.defaulted("scaled_counters", m.scaled_counters);
+  io.defaulted("trace", m.trace);
+  io.defaulted("notes", m.notes);
   io.defaulted("not_measured", m.not_measured);
 }
 

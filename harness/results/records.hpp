@@ -25,6 +25,8 @@ struct RunHeader {
   Json scenario = Json::object();
   Json machine = Json::object();
   std::vector<std::string> warnings;
+  bool trace = false;
+  bool perf_record = false;
 };
 
 // All that is swept besides the lock and the number of threads.
@@ -64,6 +66,7 @@ struct ThreadShare {
   std::uint64_t acquisitions = 0;
   std::optional<std::uint64_t> probed_acquisitions;
   std::optional<std::uint64_t> cpu_ns;
+  std::optional<std::uint32_t> slot;
 };
 
 struct Overtakes {
@@ -96,6 +99,12 @@ struct Handovers {
   std::optional<Matrix> by_node;
 };
 
+struct StoredTrace {
+  std::string file;                      // relative to the run's folder
+  std::optional<std::uint64_t> records;  // both unknown if the measurement did not finish
+  std::optional<std::uint64_t> dropped;
+};
+
 struct Measurement {
   CellKey cell;
   std::uint32_t repetition = 0;
@@ -116,7 +125,9 @@ struct Measurement {
   std::optional<Fairness> fairness;
   std::optional<Handovers> handovers;
   std::optional<std::map<std::string, std::optional<double>>> counters;
-  std::vector<std::string> scaled_counters;         // those that ran for only part of the window
+  std::vector<std::string> scaled_counters;  // those that ran for only part of the window
+  std::optional<StoredTrace> trace;
+  std::vector<std::string> notes;                   // what was done in another way than asked
   std::map<std::string, std::string> not_measured;  // why a field is null
 };
 

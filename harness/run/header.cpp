@@ -4,7 +4,9 @@
 #include <array>
 #include <ctime>
 
-#include "harness/measure/machine.hpp"
+#include "harness/doctor/diagnosis.hpp"
+#include "harness/doctor/machine.hpp"
+#include "harness/measure/counters.hpp"
 #include "harness/report/summary.hpp"
 #include "harness/support/error.hpp"
 #include "harness/support/text.hpp"
@@ -37,6 +39,11 @@ Json resolved_scenario(const Plan& plan) {
       {"hold_ns", s.holds_ns},
       {"think_ns", s.thinks_ns},
       {"shared_lines", s.shared_lines},
+      {"slots", list_of(s.slots, word)},
+      {"work", list_of(s.works, word)},
+      {"hold_distribution", list_of(s.hold_distributions, word)},
+      {"think_distribution", list_of(s.think_distributions, word)},
+      {"counters", list_of(s.counters, [](const CounterEvent& event) { return event.name; })},
       {"duration_ns", s.duration_ns},
       {"warmup_ns", s.warmup_ns},
       {"repetitions", s.repetitions},
@@ -44,8 +51,18 @@ Json resolved_scenario(const Plan& plan) {
       {"measurements", plan.cells.size() * s.repetitions}};
 }
 
-std::vector<std::string> run_warnings(const Plan& plan, const Clock& clock) {
-  std::vector<std::string> warnings = machine_warnings(plan.cpus, clock);
+std::vector<std::string> run_warnings(const Plan& plan, const Clock& clock, const RunOptions& options) {
+  std::vector<std::string> warnings = warnings_in(diagnose(plan.cpus, clock));
+  const std::uint64_t descriptors = plan.thread_counts.back() * plan.scenario.counters.size() + 16;
+  if (const std::uint64_t allowed = allow_most_descriptors(); allowed < descriptors) {
+    warnings.push_back(
+        fmt::format("only {} descriptors are allowed, so some counters may be dropped; raise ulimit -n to {}",
+                    allowed, descriptors));
+  }
+  if (options.trace)
+    warnings.emplace_back("tracing slows the probed pass; for latencies, run without --trace");
+  if (options.perf_record)
+    warnings.emplace_back("sampling slows the bare pass; for throughput, run without --perf-record");
   if (std::ranges::any_of(plan.cells, &PlannedCell::oversubscribed)) {
     warnings.push_back(fmt::format(
         "cells with more than {} are oversubscribed: they measure the scheduler as much as the lock",
@@ -68,15 +85,17 @@ std::string utc_now(const char* format) {
 }
 
 RunHeader make_header(const Plan& plan, const Topology& topology, const Clock& clock,
-                      const std::string& command) {
+                      const RunOptions& options) {
   const RunHeader header{.version = LOCKBENCH_VERSION,
                          .started = utc_now("%Y-%m-%dT%H:%M:%SZ"),
-                         .command = command,
+                         .command = options.command,
                          .compiler = LOCKBENCH_COMPILER,
                          .flags = std::string(trim(LOCKBENCH_FLAGS)),
                          .scenario = resolved_scenario(plan),
                          .machine = describe_machine(topology, plan.cpus, clock),
-                         .warnings = run_warnings(plan, clock)};
+                         .warnings = run_warnings(plan, clock, options),
+                         .trace = options.trace,
+                         .perf_record = options.perf_record};
   // As it would be read back, so that it compares equal to a stored one.
   return header_from(Json::parse(to_text(record_of(header))));
 }
@@ -96,6 +115,9 @@ void require_same_run(const RunHeader& stored, const RunHeader& wanted) {
     const std::string is = text_at(wanted.machine, pointer);
     if (was != is) refuse("it is from a different machine: {} was {} and is now {}", pointer + 1, was, is);
   }
+  if (stored.trace != wanted.trace) refuse("it was run {} --trace", stored.trace ? "with" : "without");
+  if (stored.perf_record != wanted.perf_record)
+    refuse("it was run {} --perf-record", stored.perf_record ? "with" : "without");
   if (stored.flags != wanted.flags || stored.compiler != wanted.compiler) {
     refuse("it is from a different build: {} with {}", stored.compiler, in_quotes(stored.flags));
   }

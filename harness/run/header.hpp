@@ -6,11 +6,12 @@
 #include "harness/measure/clock.hpp"
 #include "harness/plan/plan.hpp"
 #include "harness/results/records.hpp"
+#include "run.hpp"
 
 namespace lockbench {
 
 RunHeader make_header(const Plan& plan, const Topology& topology, const Clock& clock,
-                      const std::string& command);
+                      const RunOptions& options);
 
 // Refuses, naming the first difference, unless records under both headers belong in one comparison.
 void require_same_run(const RunHeader& stored, const RunHeader& wanted);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <set>
 
 #include "harness/measure/measure.hpp"
 #include "harness/process/interrupt.hpp"
@@ -50,17 +51,42 @@ std::vector<Job> jobs_left(const Plan& plan, const RunStore& store) {
   return jobs;
 }
 
-void measure_all(const Plan& plan, const Topology& topology, const Clock& clock, RunStore& store) {
+// Empty, so that a trace left by an interrupted attempt is not taken for this one's.
+std::string new_trace_name(const Plan& plan, const Job& job, const std::filesystem::path& folder) {
+  const PlannedCell& cell = plan.cells[job.cell];
+  std::string name = fmt::format("traces/{}-{}t-c{}-r{}.trace", plain_file_name(cell.lock->name),
+                                 cell.threads, job.cell, job.repetition);
+  make_directories(folder / "traces");
+  std::filesystem::remove(folder / name);
+  return name;
+}
+
+// A resumed run keeps the earlier profiles.
+std::filesystem::path new_profile_in(const std::filesystem::path& folder) {
+  std::filesystem::path file = folder / "perf.data";
+  for (int number = 2; std::filesystem::exists(file); ++number)
+    file = folder / fmt::format("perf-{}.data", number);
+  return file;
+}
+
+void measure_all(const Plan& plan, const Topology& topology, const Clock& clock, const RunOptions& options,
+                 const std::filesystem::path& folder, RunStore& store) {
   const std::vector<Job> jobs = jobs_left(plan, store);
   double planned = 0;
   for (const Job& job : jobs) planned += plan.estimated_seconds(plan.cells[job.cell]);
   TimeLeft time_left(planned);
   tell(fmt::format("{} to take, about {}", count_of(jobs.size(), "measurement"), time_left.text()));
+  const std::filesystem::path profile = new_profile_in(folder);
+  std::optional<Profiler> profiler;
+  if (options.perf_record && !jobs.empty()) profiler.emplace(profile);
+  std::set<std::string> notes;
   ProgressLine progress;
   for (std::size_t done = 0; done < jobs.size(); ++done) {
     const PlannedCell& cell = plan.cells[jobs[done].cell];
     const std::string label = fmt::format("{} with {}", cell.lock->name, count_of(cell.threads, "thread"));
-    const Measurement record = measure({plan, cell, topology, clock}, jobs[done].repetition, [&] {
+    Recording recording{.folder = folder, .profiler = profiler ? &*profiler : nullptr};
+    if (options.trace) recording.trace = new_trace_name(plan, jobs[done], folder);
+    const Measurement record = measure({plan, cell, topology, clock, jobs[done].repetition, recording}, [&] {
       progress.show(fmt::format("[{}/{}] {} left: {}", done + 1, jobs.size(), time_left.text(), label));
     });
     store.append(record_of(record));
@@ -69,15 +95,25 @@ void measure_all(const Plan& plan, const Topology& topology, const Clock& clock,
       progress.clear();
       tell(fmt::format("{}: {}: {}", label, name_of(record.status), record.reason.value_or("")));
     }
+    for (const std::string& note : record.notes) {
+      progress.clear();
+      if (notes.insert(note).second) warn(note);
+    }
   }
+  progress.clear();
+  if (!profiler) return;
+  profiler->finish();
+  tell("for the profile, run " +
+       shell_command({"perf", "report", "--sort", "comm,symbol", "-i", profile.string()}));
 }
 
 }  // namespace
 
 Exit run_plan(const Plan& plan, const Topology& topology, const RunOptions& options) {
   if (options.resume && !options.out) refuse("--resume needs --out, the folder of the run to complete");
+  if (options.perf_record) Profiler::require_installed();
   const Clock clock = Clock::of_this_machine();
-  const RunHeader header = make_header(plan, topology, clock, options.command);
+  const RunHeader header = make_header(plan, topology, clock, options);
   const std::filesystem::path folder =
       options.out ? *options.out : new_dated_folder("results", plan.scenario.name);
   const std::string how_to_resume =
@@ -88,7 +124,7 @@ Exit run_plan(const Plan& plan, const Topology& topology, const RunOptions& opti
     RunStore store(folder, header, options.resume);
     for (const std::string& warning : header.warnings) warn(warning);
     try {
-      measure_all(plan, topology, clock, store);
+      measure_all(plan, topology, clock, options, folder, store);
       store_worst_cases(plan, store);
     } catch (const Interrupted&) {
       interrupted = true;

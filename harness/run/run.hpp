@@ -13,6 +13,8 @@ namespace lockbench {
 struct RunOptions {
   std::optional<std::filesystem::path> out;  // by default, a new dated folder under results/
   bool resume = false;
+  bool trace = false;
+  bool perf_record = false;
   std::string command;
 };
 

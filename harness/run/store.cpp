@@ -18,11 +18,15 @@ std::filesystem::path results_file_in(const std::filesystem::path& folder) {
 
 }  // namespace
 
-std::filesystem::path new_dated_folder(const std::filesystem::path& parent, const std::string& name) {
+std::string plain_file_name(const std::string& name) {
   std::string plain = name.substr(0, 60);
   std::ranges::replace_if(
       plain, [](unsigned char c) { return std::isalnum(c) == 0 && c != '_'; }, '-');
-  const std::string stem = fmt::format("{}-{}", utc_now("%Y-%m-%d-%H%M%S"), plain);
+  return plain;
+}
+
+std::filesystem::path new_dated_folder(const std::filesystem::path& parent, const std::string& name) {
+  const std::string stem = fmt::format("{}-{}", utc_now("%Y-%m-%d-%H%M%S"), plain_file_name(name));
   make_directories(parent);
   for (int number = 1;; ++number) {
     auto folder = parent / (number == 1 ? stem : fmt::format("{}-{}", stem, number));

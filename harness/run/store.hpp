@@ -11,6 +11,9 @@
 
 namespace lockbench {
 
+// Letters, digits, "_" and "-" only, and not too many.
+std::string plain_file_name(const std::string& name);
+
 // Creates results/DATE-NAME, with a number after it if that is taken.
 std::filesystem::path new_dated_folder(const std::filesystem::path& parent, const std::string& name);
 

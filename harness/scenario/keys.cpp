@@ -59,10 +59,10 @@ class Values {
   }
 
   template <class Parse>
-  [[nodiscard]] auto distinct(Parse parse) const {
+  [[nodiscard]] auto distinct(Parse parse, bool may_be_empty = false) const {
     std::vector<decltype(parse(std::string()))> values;
     std::set<decltype(parse(std::string()))> seen;
-    for (const auto& item : located(parse)) {
+    for (const auto& item : located(parse, may_be_empty)) {
       if (seen.insert(item.value).second) values.push_back(item.value);
     }
     return values;
@@ -106,6 +106,7 @@ void apply(const Setting& setting, const std::filesystem::path& folder, Scenario
   const Values values(setting);
   Scenario& s = scenario;
   const auto in_folder = [&](const std::string& file) { return folder / file; };
+  const auto distribution = word_of<Distribution>("distribution", distribution_names);
   const std::vector<std::pair<std::string, std::function<void()>>> keys{
       {"name", [&] { s.name = values.one(as_text); }},
       {"description", [&] { s.description = values.one(as_text); }},
@@ -121,6 +122,11 @@ void apply(const Setting& setting, const std::filesystem::path& folder, Scenario
       {"hold", [&] { s.holds_ns = values.distinct(parse_duration); }},
       {"think", [&] { s.thinks_ns = values.distinct(parse_duration); }},
       {"shared_lines", [&] { s.shared_lines = values.distinct(number_between(0U, 65536U)); }},
+      {"slots", [&] { s.slots = values.distinct(word_of<Slots>("order of slots", slots_names)); }},
+      {"work", [&] { s.works = values.distinct(word_of<Work>("kind of work", work_names)); }},
+      {"hold_distribution", [&] { s.hold_distributions = values.distinct(distribution); }},
+      {"think_distribution", [&] { s.think_distributions = values.distinct(distribution); }},
+      {"counters", [&] { s.counters = values.distinct(parse_counter, true); }},
       {"duration", [&] { s.duration_ns = values.one(parse_window); }},
       {"warmup", [&] { s.warmup_ns = values.one(parse_duration); }},
       {"repetitions",

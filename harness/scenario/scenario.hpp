@@ -9,6 +9,8 @@
 #include <string_view>
 #include <vector>
 
+#include "counter_names.hpp"
+#include "distribution.hpp"
 #include "harness/support/embedded.hpp"
 #include "harness/support/units.hpp"
 #include "harness/topology/placement.hpp"
@@ -46,6 +48,11 @@ inline constexpr std::array<std::string_view, 3> wait_names{"spin", "yield", "au
 
 inline std::string_view name_of(Wait wait) { return wait_names[static_cast<std::size_t>(wait)]; }
 
+enum class Work { spin, append };
+inline constexpr std::array<std::string_view, 2> work_names{"spin", "append"};
+
+inline std::string_view name_of(Work work) { return work_names[static_cast<std::size_t>(work)]; }
+
 struct Scenario {
   std::string source;  // the file, or the shipped scenario's name
   std::string name;
@@ -61,6 +68,11 @@ struct Scenario {
   std::vector<std::uint64_t> holds_ns{100};
   std::vector<std::uint64_t> thinks_ns{200};
   std::vector<std::uint32_t> shared_lines{1};
+  std::vector<Slots> slots{Slots::topology};
+  std::vector<Work> works{Work::spin};
+  std::vector<Distribution> hold_distributions{Distribution::constant};
+  std::vector<Distribution> think_distributions{Distribution::constant};
+  std::vector<CounterEvent> counters = usual_counters();
   std::uint64_t duration_ns = 200 * ns_per_ms;
   std::uint64_t warmup_ns = 50 * ns_per_ms;
   std::uint32_t repetitions = 5;

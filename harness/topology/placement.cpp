@@ -2,6 +2,10 @@
 
 #include <algorithm>
 #include <map>
+#include <numeric>
+#include <set>
+#include <span>
+#include <tuple>
 
 namespace lockbench {
 namespace {
@@ -50,6 +54,16 @@ std::vector<Cpu> placement_order(const std::vector<Cpu>& cpus, Placement placeme
   return joined(smt_levels);
 }
 
+// Neighbours come from opposite halves, their neighbours from the other quarters, and so on.
+std::vector<std::uint32_t> interleaved(std::span<const std::uint32_t> items) {
+  if (items.size() <= 2) return {items.begin(), items.end()};
+  const std::size_t half = (items.size() + 1) / 2;
+  const std::array halves{interleaved(items.first(half)), interleaved(items.subspan(half))};
+  std::vector<std::uint32_t> mixed(items.size());
+  for (std::size_t i = 0; i < mixed.size(); ++i) mixed[i] = halves[i % 2][i / 2];
+  return mixed;
+}
+
 }  // namespace
 
 std::vector<Cpu> place(const std::vector<Cpu>& cpus, Placement placement, std::size_t threads) {
@@ -58,6 +72,39 @@ std::vector<Cpu> place(const std::vector<Cpu>& cpus, Placement placement, std::s
   std::vector<Cpu> placed(threads);
   for (std::size_t thread = 0; thread < threads; ++thread) placed[thread] = order[thread % order.size()];
   return placed;
+}
+
+std::vector<std::uint32_t> slots_for(const std::vector<Cpu>& cpus, const std::vector<Cpu>& placed,
+                                     Slots slots, std::size_t threads) {
+  std::vector<std::uint32_t> by_slot(threads);
+  std::iota(by_slot.begin(), by_slot.end(), 0);
+  if (placed.empty()) return by_slot;
+  std::map<unsigned, std::size_t> places;
+  std::map<std::pair<unsigned, std::optional<unsigned>>, std::size_t> domains;
+  for (const Cpu& cpu : cpus) {
+    places.emplace(cpu.number, places.size());
+    domains.emplace(std::pair(cpu.package, cpu.node), domains.size());
+  }
+  // Threads that share a CPU cannot run at once, so inside a node each lap round the CPUs stays together.
+  std::ranges::sort(by_slot, {}, [&](std::uint32_t thread) {
+    const Cpu& cpu = placed[thread];
+    return std::tuple(domains[{cpu.package, cpu.node}], thread / cpus.size(), places[cpu.number]);
+  });
+  if (slots == Slots::interleaved) by_slot = interleaved(by_slot);
+  std::vector<std::uint32_t> by_thread(threads);
+  for (std::uint32_t slot = 0; slot < threads; ++slot) by_thread[by_slot[slot]] = slot;
+  return by_thread;
+}
+
+std::vector<unsigned> spare_cpus(const std::vector<Cpu>& cpus, const std::vector<Cpu>& used) {
+  for (const auto key : {&Cpu::core, &Cpu::number}) {
+    std::set<unsigned> taken;
+    for (const Cpu& cpu : used) taken.insert(cpu.*key);
+    std::vector<Cpu> spare = cpus;
+    std::erase_if(spare, [&](const Cpu& cpu) { return taken.contains(cpu.*key); });
+    if (!spare.empty()) return numbers_of(spare);
+  }
+  return numbers_of(cpus);
 }
 
 }  // namespace lockbench

@@ -91,6 +91,8 @@ typedef struct lockbench_thread {
   const uint64_t* entries;     /* probed calls only: see lockbench_requested */
   uint64_t entries_at_request;
   const lockbench_checker* checker; /* checked calls only */
+  void (*on_request)(
+      struct lockbench_thread* thread); /* probed calls only, and NULL unless they are traced */
 } lockbench_thread;
 
 /* These two come in arrays, so they never grow. */
@@ -175,6 +177,7 @@ static inline void lockbench_requested(lockbench_thread* thread) {
    * whose thread sees the request. So the count of overtakes never exceeds the truth. */
   __atomic_thread_fence(__ATOMIC_SEQ_CST);
   thread->entries_at_request = __atomic_load_n(thread->entries, __ATOMIC_RELAXED);
+  if (thread->on_request != NULL) thread->on_request(thread);
 }
 
 static inline void lockbench_pause(void) {

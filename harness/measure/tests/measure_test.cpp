@@ -56,7 +56,7 @@ Measurement measured(const std::string& keys) {
   registry.add(*plugin.abi(), "test");
   const Topology topology = Topology::this_machine();
   const Plan plan = make_plan(parse_scenario("warmup = \"5ms\"\n" + keys, "t.toml"), registry, topology);
-  return measure({plan, plan.cells.front(), topology, Clock::of_this_machine()}, 0);
+  return measure({plan, plan.cells.front(), topology, Clock::of_this_machine()});
 }
 
 }  // namespace

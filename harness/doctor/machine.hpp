@@ -1,10 +1,9 @@
 // The machine as it is stored with a run.
 #pragma once
 
-#include <string>
 #include <vector>
 
-#include "clock.hpp"
+#include "harness/measure/clock.hpp"
 #include "harness/support/json.hpp"
 #include "harness/topology/topology.hpp"
 
@@ -12,8 +11,5 @@ namespace lockbench {
 
 // `cpus` are those that the run may use.
 Json describe_machine(const Topology& topology, const std::vector<Cpu>& cpus, const Clock& clock);
-
-// What makes figures from here less trustworthy, each with its remedy.
-std::vector<std::string> machine_warnings(const std::vector<Cpu>& cpus, const Clock& clock);
 
 }  // namespace lockbench

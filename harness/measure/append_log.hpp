@@ -1,0 +1,37 @@
+// The workload `append`: the holder adds a record to a scratch file and sleeps until it is written.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <filesystem>
+
+#include "harness/support/files.hpp"
+#include "harness/trace/file_writer.hpp"
+
+namespace lockbench {
+
+// A file without a name, so that no ending of the process leaves it behind.
+Descriptor scratch_file_in(const std::filesystem::path& folder);
+
+// Each thread has its own, so that a lock which fails to exclude cannot corrupt a ring.
+class LogAppender {
+ public:
+  LogAppender(int file, const std::vector<unsigned>& worker_cpus)
+      : writer_(file, {.worker_cpus = worker_cpus}) {
+    record_.fill('.');
+  }
+
+  // The log wraps round at 8 MiB, so a long run does not fill the disk.
+  void append(std::uint64_t number) {
+    writer_.write({record_.data(), record_.size()}, number * record_.size() % (8U << 20U));
+    writer_.finish();
+  }
+
+  [[nodiscard]] const FileWriter& writer() const { return writer_; }
+
+ private:
+  FileWriter writer_;
+  std::array<char, 128> record_{};
+};
+
+}  // namespace lockbench

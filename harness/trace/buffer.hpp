@@ -1,0 +1,72 @@
+// Carries one measured thread's passages to the thread that writes them.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <lockbench/api/setup.hpp>
+#include <utility>
+#include <vector>
+
+namespace lockbench {
+
+// Times are the clock's ticks in a buffer, and nanoseconds from the start of the pass in a file.
+struct Passage {
+  std::uint64_t called = 0;
+  std::uint64_t requested = 0;  // as `called`, for a lock without a request mark
+  std::uint64_t entered = 0;
+  std::uint64_t left = 0;  // the call to unlock()
+  std::uint64_t released = 0;
+  std::uint64_t entry = 0;  // how many entries, by any thread, came before
+  std::uint64_t overtakes = 0;
+  std::uint32_t dropped_before = 0;  // since this thread's last record; it saturates
+  bool in_warmup = false;
+
+  bool operator==(const Passage&) const = default;
+};
+
+class TraceBuffer {
+ public:
+  // `capacity` is a power of two.
+  explicit TraceBuffer(std::size_t capacity) : records_(capacity), mask_(capacity - 1) {}
+
+  // Never waits: a full buffer drops the passage, and counts it.
+  void push(Passage passage) {
+    const std::uint64_t head = head_.load(std::memory_order_relaxed);
+    // Pairs with the store in drain(), after which those records may be overwritten.
+    if (head - known_tail_ > mask_ && head - (known_tail_ = tail_.load(std::memory_order_acquire)) > mask_) {
+      ++dropped_;
+      if (gap_ != UINT32_MAX) ++gap_;
+      return;
+    }
+    passage.dropped_before = std::exchange(gap_, 0);
+    records_[head & mask_] = passage;
+    // Pairs with the load in drain().
+    head_.store(head + 1, std::memory_order_release);
+  }
+
+  // Hands up to `most` passages to `take`, and returns how many.
+  template <class Take>
+  std::uint64_t drain(std::uint64_t most, Take take) {
+    const std::uint64_t tail = tail_.load(std::memory_order_relaxed);
+    // Pairs with the store in push().
+    const std::uint64_t count = std::min(most, head_.load(std::memory_order_acquire) - tail);
+    for (std::uint64_t i = tail; i != tail + count; ++i) take(records_[i & mask_]);
+    // Pairs with the load in push().
+    if (count != 0) tail_.store(tail + count, std::memory_order_release);
+    return count;
+  }
+
+  // Once the measured thread has ended.
+  [[nodiscard]] std::uint64_t dropped() const { return dropped_; }
+
+ private:
+  std::vector<Passage> records_;
+  std::uint64_t mask_;
+  alignas(cache_line) std::atomic<std::uint64_t> head_{0};
+  std::uint64_t known_tail_ = 0;
+  std::uint64_t dropped_ = 0;
+  std::uint32_t gap_ = 0;
+  alignas(cache_line) std::atomic<std::uint64_t> tail_{0};
+};
+
+}  // namespace lockbench

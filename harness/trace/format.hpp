@@ -1,0 +1,35 @@
+// A trace file, which docs/tracing.md describes.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "buffer.hpp"
+#include "harness/support/json.hpp"
+
+namespace lockbench {
+
+inline constexpr std::uint32_t trace_format = 1;
+
+// A file is an opening, any number of blocks, and an ending. `about` has "threads".
+std::string trace_opening(const Json& about);
+std::string trace_block(std::uint32_t thread, std::span<const Passage> passages);
+std::string trace_ending(const Json& totals);
+
+struct TraceFacts {
+  Json about;
+  std::uint32_t threads = 0;
+  std::uint64_t records = 0;
+  std::optional<std::uint64_t> dropped;  // unknown if the file was cut short
+};
+
+// One block at a time, so memory does not grow with the file. A file that was cut short, as by a crash, is
+// read as far as it goes. Other damage, or a newer format, is refused.
+TraceFacts read_trace(const std::filesystem::path& file,
+                      const std::function<void(std::uint32_t, const Passage&)>& take);
+
+}  // namespace lockbench

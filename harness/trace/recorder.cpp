@@ -1,0 +1,100 @@
+#include "recorder.hpp"
+
+#include <fcntl.h>
+
+#include <algorithm>
+#include <bit>
+#include <cerrno>
+#include <chrono>
+
+#include "format.hpp"
+#include "harness/support/error.hpp"
+
+namespace lockbench {
+namespace {
+
+constexpr std::uint64_t passages_per_block = 8192;
+constexpr std::size_t bytes_per_write = 256U << 10U;
+
+// Gathers blocks into large writes.
+class TraceOutput {
+ public:
+  TraceOutput(int file, const std::vector<unsigned>& worker_cpus)
+      : writer_(file, {.depth = 8, .worker_cpus = worker_cpus}) {}
+
+  void add(const std::string& bytes) {
+    pending_ += bytes;
+    if (pending_.size() >= bytes_per_write) flush();
+  }
+
+  void flush() {
+    writer_.write(pending_, offset_);
+    offset_ += pending_.size();
+    pending_.clear();
+  }
+
+  const FileWriter& finish() {
+    flush();
+    writer_.finish();
+    return writer_;
+  }
+
+ private:
+  FileWriter writer_;
+  std::string pending_;
+  std::uint64_t offset_ = 0;
+};
+
+}  // namespace
+
+std::size_t trace_buffer_capacity(std::size_t threads) {
+  return std::bit_floor(std::min<std::size_t>(16U << 20U, (64U << 20U) / threads) / sizeof(Passage));
+}
+
+TraceRecorder::TraceRecorder(RecorderSetup setup)
+    : setup_(std::move(setup)),
+      file_(::open(setup_.file.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666)) {
+  if (!file_) refuse("cannot write {}: {}", setup_.file.string(), errno_text(errno));
+  thread_ = std::jthread([this](const std::stop_token& stop) { work(stop); });
+}
+
+void TraceRecorder::work(const std::stop_token& stop) {
+  TraceOutput output(file_.get(), setup_.worker_cpus);
+  output.add(trace_opening(setup_.about));
+  output.finish();  // so that the trace of a lock that crashes at once still opens
+  std::vector<Passage> block;
+  for (bool is_done = false; !is_done;) {
+    const bool is_last_call = stop.stop_requested();
+    std::uint64_t most = 0;
+    for (std::uint32_t thread = 0; thread < setup_.buffers.size(); ++thread) {
+      block.clear();
+      setup_.buffers[thread]->drain(passages_per_block, [&](const Passage& passage) {
+        setup_.to_nanoseconds(block.emplace_back(passage));
+      });
+      if (!block.empty()) output.add(trace_block(thread, block));
+      totals_.records += block.size();
+      most = std::max<std::uint64_t>(most, block.size());
+    }
+    if (is_last_call) setup_.on_progress();
+    if (most == 0) output.flush();  // a lock that hangs leaves all of its passages
+    is_done = is_last_call && most == 0;
+    if (!is_last_call && most < passages_per_block / 4)
+      std::this_thread::sleep_for(std::chrono::microseconds(500));
+  }
+  if (!is_finishing_) return;
+  for (const TraceBuffer* buffer : setup_.buffers) totals_.dropped += buffer->dropped();
+  output.add(trace_ending({{"records", totals_.records}, {"dropped", totals_.dropped}}));
+  const FileWriter& writer = output.finish();
+  error_ = writer.error();
+  totals_.fallback_reason = writer.fallback_reason();
+}
+
+TraceTotals TraceRecorder::finish() {
+  is_finishing_ = true;  // published by the request to stop
+  thread_.request_stop();
+  thread_.join();
+  if (error_ != 0) refuse("cannot write {}: {}", setup_.file.string(), errno_text(error_));
+  return totals_;
+}
+
+}  // namespace lockbench
