@@ -36,6 +36,14 @@ add_executable(lockbench cli/main.cpp)
 target_link_libraries(lockbench PRIVATE lockbench_cli CLI11::CLI11)
 set_target_properties(lockbench PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
 
+find_package(benchmark QUIET)
+if(benchmark_FOUND)
+  file(GLOB benchmarks CONFIGURE_DEPENDS benchmarks/*.cpp)
+  add_executable(lockbench-benchmarks ${benchmarks})
+  target_link_libraries(lockbench-benchmarks PRIVATE lockbench_measure benchmark::benchmark)
+  set_target_properties(lockbench-benchmarks PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
+endif()
+
 # Code that runs once per command is not worth the optimiser's time.
 foreach(target lockbench lockbench_cli lockbench_scenario)
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)

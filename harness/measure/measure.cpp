@@ -28,6 +28,7 @@ Measurement without_figures(Measurement record, Status status, const std::string
 }
 
 Measurement run_both_passes(const Bench& bench, Measurement record, Pulse& pulse) {
+  allow_most_descriptors();
   try {
     pulse.set_activity("the bare pass");
     const PassResult bare = run_pass(bench, PassKind::bare, pulse);

@@ -1,0 +1,28 @@
+// Microbenchmarks of the locks and of the harness itself. docs/performance.md explains the names.
+#pragma once
+
+#include <benchmark/benchmark.h>
+
+#include <functional>
+#include <string>
+
+#include "harness/measure/clock.hpp"
+#include "harness/registry/registry.hpp"
+#include "harness/topology/topology.hpp"
+
+namespace lockbench {
+
+struct Workshop {
+  Registry registry;
+  Topology topology = Topology::this_machine();
+  Clock clock = Clock::of_this_machine();
+};
+
+benchmark::internal::Benchmark& add_benchmark(const std::string& name,
+                                              const std::function<void(benchmark::State&)>& body);
+
+void add_lock_benchmarks(const Workshop& shop);
+void add_part_benchmarks(const Workshop& shop);
+void add_pass_benchmarks(Workshop& shop);
+
+}  // namespace lockbench

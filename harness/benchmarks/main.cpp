@@ -1,0 +1,21 @@
+#include <thread>
+
+#include "benchmarks.hpp"
+
+benchmark::internal::Benchmark& lockbench::add_benchmark(const std::string& name,
+                                                         const std::function<void(benchmark::State&)>& body) {
+  // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): the library owns it
+  return *benchmark::RegisterBenchmark(name.c_str(), body);
+}
+
+int main(int argc, char** argv) {
+  benchmark::Initialize(&argc, argv);
+  if (benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
+  std::thread([] {}).join();  // or glibc skips a mutex's atomics
+  lockbench::Workshop shop;
+  add_lock_benchmarks(shop);
+  add_part_benchmarks(shop);
+  add_pass_benchmarks(shop);
+  benchmark::RunSpecifiedBenchmarks();
+  benchmark::Shutdown();
+}

@@ -1,0 +1,53 @@
+// What the harness adds to a passage.
+#include <fmt/format.h>
+
+#include <memory>
+
+#include "benchmarks.hpp"
+#include "harness/measure/loops.hpp"
+
+namespace lockbench {
+namespace {
+
+void record_in_histogram(benchmark::State& state) {
+  const auto tally = std::make_unique<Tally>();
+  std::uint64_t value = 0;
+  for ([[maybe_unused]] const auto turn : state) {
+    tally->record(value = (value + 37) % 4096);
+    benchmark::DoNotOptimize(tally.get());
+  }
+}
+
+void mark_and_count(benchmark::State& state) {
+  Probe probe;
+  lockbench_thread thread{.entries = &probe.entries};
+  for ([[maybe_unused]] const auto turn : state) {
+    lockbench_requested(&thread);
+    benchmark::DoNotOptimize(count_entry(probe.entries) - thread.entries_at_request);
+  }
+}
+
+}  // namespace
+
+void add_part_benchmarks(const Workshop& shop) {
+  add_benchmark("part/clock", [&](benchmark::State& state) {
+    for ([[maybe_unused]] const auto turn : state) benchmark::DoNotOptimize(shop.clock.now());
+  });
+  add_benchmark("part/histogram", record_in_histogram);
+  add_benchmark("part/probe", mark_and_count);
+  for (const Distribution distribution :
+       {Distribution::constant, Distribution::uniform, Distribution::exponential}) {
+    for (const std::uint64_t ns : {50, 200, 1000, 10'000, 100'000, 1'000'000}) {
+      auto& added = add_benchmark(fmt::format("delay/{}/{}", name_of(distribution), ns),
+                                  [&shop, distribution, ns](benchmark::State& state) {
+                                    Delay delay(ns, shop.clock, draw_weights(distribution, 1, 0));
+                                    for ([[maybe_unused]] const auto turn : state) delay.run();
+                                  });
+      // Whole rounds of the table of weights, whose mean is exact.
+      added.Iterations(static_cast<benchmark::IterationCount>(
+          distribution == Distribution::constant ? 50'000'000 / ns : 1024 * (1 + 50'000 / ns)));
+    }
+  }
+}
+
+}  // namespace lockbench

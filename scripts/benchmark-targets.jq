@@ -1,0 +1,24 @@
+# Google Benchmark's JSON to one line for each target.
+def rounded: . * 100 | round / 100;
+def line($what; $value; $target; $met):
+  "\(if $met then "met   " else "MISSED" end) \($what): \($value | rounded) (\($target))";
+
+.benchmarks as $all
+| ($all | map(select(.aggregate_name == "median") | {key: (.run_name | sub("/iterations.*"; "")), value: .real_time})
+   | from_entries) as $ns
+| def ratio($a; $b; $least; $most):
+    select($ns[$a] and $ns[$b]) | ($ns[$a] / $ns[$b]) as $ratio
+    | line("\($a) at \($ns[$a] | rounded) ns over \($b) at \($ns[$b] | rounded) ns"; $ratio; "\($least) to \($most | rounded)";
+           $ratio >= $least and $ratio <= $most);
+  ("bare/null/1", "part/clock", "part/histogram", "part/probe" | "       \(.): \($ns[.] | rounded) ns"),
+  ("ticket", "std-mutex" | ratio("bare/\(.)/1"; "inlined/\(.)"; 0.85; 1.15)),
+  (("ticket", "mcs", "clh") + ("/1", "/2") | ratio("bare/\(.)"; "bare/ck-\(.)"; 0; 1 / 0.95)),
+  (4, 64 | ratio("uncontended/fair-tree/\(.)"; "uncontended/peterson-tree/\(.)"; 0; 1.15),
+           ratio("uncontended/fair-tree-handoff/\(.)"; "uncontended/peterson-tree/\(.)"; 0; 1.3)),
+  ("ticket", "std-mutex" | ($ns["probed/\(.)/1"] - $ns["bare/\(.)/1"] - 4 * $ns["part/clock"]) as $extra
+   | line("ns that the probe adds to \(.) beyond four clock reads"; $extra; "at most 10"; $extra <= 10)),
+  ($ns | keys[] | select(startswith("delay/")) | (split("/")[2] | tonumber) as $asked
+   | line(.; $ns[.]; "within 5% or 10 ns"; ($ns[.] - $asked | fabs) <= ([10, $asked / 20] | max))),
+  ("traced/ticket/1", "traced/std-mutex/1" | . as $name
+   | ([$all[] | select(.run_type == "iteration" and (.name | startswith($name))).dropped] | add) as $dropped
+   | line("\($name), millions a second with \($dropped) dropped"; 1000 / $ns[$name]; "at least 5"; $ns[$name] <= 200 and $dropped == 0))
