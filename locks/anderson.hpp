@@ -38,7 +38,7 @@ class Anderson {
   void lock(Self self) {
     // Pairs with the other takes: whoever comes round to a slot again must see that it was closed.
     const std::uint32_t slot = next_.take(acq_rel) & mask_;
-    self.requested();
+    self.requested_by_update();
     // Pairs with the store in unlock().
     self.await(open_[slot], is_set, acquire);
     // Relaxed: the store in unlock() publishes it.

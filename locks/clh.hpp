@@ -38,7 +38,7 @@ class Clh {
     busy_[mine].store(true, relaxed);
     // Pairs with the swaps before and after it, so that each thread sees its predecessor's node as busy.
     const std::uint32_t predecessor = tail_.exchange(mine, acq_rel);
-    self.requested();
+    self.requested_by_update();
     // Pairs with the store in unlock().
     self.await(busy_[predecessor], is_clear, acquire);
     self.state().inherited = predecessor;

@@ -48,7 +48,7 @@ class Cna {
     // Acquire pairs with the compare-and-set in unlock(); release with the next swap, whose thread links
     // here.
     const std::uint32_t predecessor = tail_.exchange(self.tag(), acq_rel);
-    self.requested();
+    self.requested_by_update();
     if (predecessor == no_one) return;
     // Relaxed: the link publishes both.
     mine.grant.store(0, relaxed);

@@ -39,7 +39,7 @@ class Cohort {
   void lock(Self self) {
     Tickets& local = local_[self.numa_node()];
     const std::uint32_t ticket = local.next.take(relaxed);
-    self.requested();
+    self.requested_by_update();
     self.await(local.serving, equals(ticket), acquire);
     const std::uint32_t handovers = local.handovers.load(relaxed);
     if (handovers == 0) self.await(global_.serving, equals(global_.next.take(relaxed)), acquire);

@@ -25,7 +25,7 @@ class FutexMutex {
   // Both ways in pair with the exchange in unlock().
   void lock(Self self) {
     const bool won = word_.compare_and_set(vacant, held, acquire);
-    self.requested();
+    self.requested_by_update();
     if (won) return;
     self.retry([&] {
       // A thread that has slept cannot know whether others still do, so it leaves the word contended.

@@ -31,7 +31,7 @@ class Hemlock {
     // Acquire pairs with the compare-and-set in unlock(). Release pairs with the next swap, whose thread must
     // not see this one's grant from an earlier passage.
     const std::uint32_t predecessor = tail_.exchange(self.tag(), acq_rel);
-    self.requested();
+    self.requested_by_update();
     if (predecessor == no_one) return;
     // Pairs with the store in unlock().
     self.await(grant_[predecessor - 1], is_set, acquire);

@@ -46,7 +46,7 @@ class KernelMutex {
   // Each acquire of the word pairs with the release in unlock() that freed the lock or handed it off.
   void lock(Self self) {
     const bool won = word_.compare_and_set(0, owned_by(self.tag()), acquire);
-    self.requested();
+    self.requested_by_update();
     if (won || summarise<&KernelMutex::spin>(*this, self)) return;
     summarise<&KernelMutex::join_list>(*this, self);
     summarise<&KernelMutex::sleep_until_owner>(*this, self);

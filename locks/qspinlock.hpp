@@ -53,7 +53,7 @@ class Qspinlock {
   bool take_without_queue(Self self) {
     std::uint32_t seen = 0;
     if (word_.compare_exchange(seen, locked, acquire)) {
-      self.requested();
+      self.requested_by_update();
       return true;
     }
     if (seen != locked) return false;
@@ -62,7 +62,7 @@ class Qspinlock {
       if ((seen & pending) == 0) word_.clear_bits(pending, relaxed);
       return false;
     }
-    self.requested();
+    self.requested_by_update();
     self.await(
         word_, [](std::uint32_t word) { return (word & locked) == 0; }, acquire);
     word_.add(locked - pending, relaxed);
@@ -72,7 +72,7 @@ class Qspinlock {
   void become_head(Self self) {
     links_.reset(self.tag());
     const std::uint32_t predecessor = summarise<&Qspinlock::swap_into_tail>(*this, self);
-    self.requested();
+    self.requested_by_update();
     if (predecessor != no_one) links_.wait_behind(self, predecessor);
   }
 

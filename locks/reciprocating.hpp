@@ -43,7 +43,7 @@ class Reciprocating {
     gate_[self.id()].store(no_one, relaxed);
     // Acquire pairs with the compare-and-set in unlock(); release with the swap that finds this thread's tag.
     const std::uint32_t before = arrivals_.exchange(self.tag(), acq_rel);
-    self.requested();
+    self.requested_by_update();
     if (before == no_one) {
       self.state() = {no_one, self.tag()};
       return;

@@ -30,7 +30,7 @@ class Ticket {
   void lock(Self self) {
     // Relaxed: the ticket only has to be unique.
     const std::uint32_t ticket = next_.take(relaxed);
-    self.requested();
+    self.requested_by_update();
     // Pairs with the store in unlock().
     self.await(serving_, equals(ticket), acquire);
     self.state().ticket = ticket;

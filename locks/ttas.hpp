@@ -29,7 +29,7 @@ class Ttas {
 
   void lock(Self self) {
     const bool won = flag_.try_lock();
-    self.requested();
+    self.requested_by_update();
     if (won) return;
     self.retry_with_backoff(backoff_limit_, [&] {
       // Relaxed: only a hint of when to try, so it pairs with nothing.

@@ -170,6 +170,8 @@ void add_io_figures(const Bench& bench, const PassResult& bare, const PassResult
           fmt::format("{} used plain writes, because io_uring was refused: {}", writer, *reason));
   };
   note("the work `append`", why_plain_writes);
+  record.profile = bench.recording.profile;
+  if (!record.profile) record.not_measured["profile"] = "--perf-record was not given";
   if (!probed.trace) {
     record.not_measured["trace"] = "--trace was not given";
     return;

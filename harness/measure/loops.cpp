@@ -63,18 +63,35 @@ void note_predecessor(const Predecessor& before, const Runner& runner, Observati
   if (before.node < most_nodes_in_matrix) ++seen.from_node[before.node];
 }
 
-}  // namespace
-
-void run_bare(const Stage& stage, Runner& runner) {
+// With no work and one line, a passage takes a few nanoseconds and every instruction of this loop shows.
+[[gnu::noinline, gnu::aligned(64)]] void run_without_work(const Stage& stage, Runner& runner) {
   const auto lock = stage.lock->ops().lock;
   const auto unlock = stage.lock->ops().unlock;
   void* const handle = stage.lock->handle();
   const Watched<Phase>& phase = *stage.phase;
+  Watched<std::uint64_t>& writes = lines_of(stage, runner).front().writes;
+  for (Phase now = phase.get(); now != Phase::over;) {
+    lock(handle, &runner.self);
+    writes.increment();  // a second thread inside loses an update
+    unlock(handle, &runner.self);
+    now = phase.get();
+    runner.passages[static_cast<std::size_t>(now)].increment();
+  }
+}
+
+}  // namespace
+
+void run_bare(const Stage& stage, Runner& runner) {
+  if (runner.hold.turns() == 0 && runner.think.turns() == 0 && runner.log == nullptr &&
+      stage.lines.size() <= 1)
+    return run_without_work(stage, runner);
+  const Instance& lock = *stage.lock;
+  const Watched<Phase>& phase = *stage.phase;
   const std::span<SharedLine> lines = lines_of(stage, runner);
   while (phase.get() != Phase::over) {
-    lock(handle, &runner.self);
+    lock.lock(runner.self);
     critical_section(stage, lines, runner);
-    unlock(handle, &runner.self);
+    lock.unlock(runner.self);
     runner.passages[static_cast<std::size_t>(phase.get())].increment();
     runner.think.run();
   }

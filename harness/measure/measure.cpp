@@ -56,12 +56,11 @@ Measurement measure(const Bench& bench, const std::function<void()>& on_tick) {
                           }};
   const ChildOutcome outcome = run_in_child(
       [&](Pulse& pulse) { return to_text(record_of(run_both_passes(bench, record, pulse))); }, watchdog);
-  const Recording& recording = bench.recording;
-  if (outcome.ending != ChildOutcome::Ending::finished) {
-    if (recording.profiler != nullptr) recording.profiler->set_sampling(false);
-    if (recording.trace && std::filesystem::exists(recording.folder / *recording.trace))
-      record.trace = {*recording.trace};
-  }
+  const auto exists = [&](const auto& name) {
+    return name && std::filesystem::exists(bench.recording.folder / *name);
+  };
+  if (exists(bench.recording.trace)) record.trace = {bench.recording.trace.value_or("")};
+  if (exists(bench.recording.profile)) record.profile = bench.recording.profile;
   if (outcome.ending == ChildOutcome::Ending::hung) {
     return without_figures(
         record, Status::timeout,

@@ -7,6 +7,7 @@
 #include "crew.hpp"
 #include "harness/support/error.hpp"
 #include "harness/topology/binding.hpp"
+#include "profiler.hpp"
 
 namespace lockbench {
 namespace {
@@ -64,12 +65,13 @@ void start_recorder(const Bench& bench, const Crew& crew, Pulse& pulse,
 void run_phases(const Bench& bench, PassKind kind, Crew& crew, Watched<Phase>& phase, Pulse& pulse,
                 PassResult& result) {
   const Scenario& scenario = bench.plan.scenario;
-  const Profiler* profiler = kind == PassKind::bare ? bench.recording.profiler : nullptr;
-  const auto beat = [&] { pulse.beat(); };
+  std::optional<Profiler> profiler;
+  if (kind == PassKind::bare && bench.recording.profile)
+    profiler.emplace(bench.recording.folder / *bench.recording.profile, [&] { pulse.beat(); });
   Counters counters(kind == PassKind::bare ? scenario.counters : std::vector<CounterEvent>(),
                     crew.counted_threads());
   if (scenario.warmup_ns > 0) sleep_until(enter_phase(phase, Phase::warmup) + scenario.warmup_ns, pulse);
-  if (profiler != nullptr) profiler->set_sampling(true, beat);
+  if (profiler) profiler->set_sampling(true);
   counters.start();
   const std::vector<std::uint64_t> cpu_before = crew.cpu_times();
   const std::uint64_t opened = enter_phase(phase, Phase::window);
@@ -77,7 +79,10 @@ void run_phases(const Bench& bench, PassKind kind, Crew& crew, Watched<Phase>& p
   result.window_ns = enter_phase(phase, Phase::over) - opened;
   const std::vector<std::uint64_t> cpu_after = crew.cpu_times();
   result.counters = counters.stop();
-  if (profiler != nullptr) profiler->set_sampling(false, beat);
+  if (profiler) {
+    profiler->set_sampling(false);
+    profiler->finish();
+  }
   result.threads = crew.collect();
   for (std::size_t i = 0; i < result.threads.size(); ++i)
     result.threads[i].cpu_ns = cpu_after[i] - cpu_before[i];

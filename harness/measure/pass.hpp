@@ -13,7 +13,6 @@
 #include "harness/results/records.hpp"
 #include "harness/trace/recorder.hpp"
 #include "loops.hpp"
-#include "profiler.hpp"
 
 namespace lockbench {
 
@@ -22,8 +21,8 @@ enum class PassKind { bare, probed };
 // What a measurement leaves besides its record.
 struct Recording {
   std::filesystem::path folder = ".";  // also of any scratch file
-  std::optional<std::string> trace;    // a file's name from there
-  const Profiler* profiler = nullptr;
+  std::optional<std::string> trace;    // these two are files' names from there
+  std::optional<std::string> profile;
 };
 
 // All that a pass needs to know.

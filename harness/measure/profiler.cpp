@@ -2,7 +2,8 @@
 
 #include <fcntl.h>
 #include <poll.h>
-#include <sys/prctl.h>
+#include <spawn.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -11,6 +12,7 @@
 #include <cerrno>
 #include <csignal>
 #include <cstdlib>
+#include <thread>
 
 #include "harness/support/error.hpp"
 #include "harness/support/text.hpp"
@@ -44,40 +46,38 @@ class FifoFolder {
   std::string path_;
 };
 
-pid_t start_perf(std::vector<std::string> words) {
+// Not by fork(), which would make the lock's pages copy-on-write. perf ends by itself if this process dies.
+pid_t start_perf(std::vector<std::string> words, int messages) {
   std::vector<char*> arguments;
   arguments.reserve(words.size() + 1);
   for (std::string& word : words) arguments.push_back(word.data());
   arguments.push_back(nullptr);
-  const pid_t pid = ::fork();
-  if (pid < 0) refuse("cannot start perf: {}", errno_text(errno));
-  if (pid > 0) return pid;
-  ::setsid();  // Ctrl-C is for lockbench, which then stops perf in good order
-  ::prctl(PR_SET_PDEATHSIG, SIGTERM);
-  ::dup2(STDERR_FILENO, STDOUT_FILENO);
-  ::execvp(arguments.front(), arguments.data());
-  ::_exit(127);
+  posix_spawn_file_actions_t actions{};
+  ::posix_spawn_file_actions_init(&actions);
+  for (const int stream : {STDOUT_FILENO, STDERR_FILENO})
+    ::posix_spawn_file_actions_adddup2(&actions, messages, stream);
+  pid_t pid = -1;
+  const int error = ::posix_spawnp(&pid, arguments.front(), &actions, nullptr, arguments.data(), environ);
+  ::posix_spawn_file_actions_destroy(&actions);
+  if (error != 0) refuse("cannot start perf: {}", errno_text(error));
+  return pid;
 }
 
 }  // namespace
 
 bool command_perf(int commands, int answers, std::string_view command,
-                  const std::function<void()>& while_waiting) {
-  std::array<char, 5> answer{};  // "ack\n" and a NUL
-  while (::read(answers, answer.data(), answer.size()) > 0) {
-    // An answer to a child that has died.
-  }
+                  const std::function<bool()>& keeps_waiting) {
   if (write_all(commands, std::string(command) + "\n") != 0) return false;
-  std::size_t got = 0;
-  for (int waits = 0; got < answer.size() && waits < 600; ++waits) {
-    if (while_waiting) while_waiting();
+  std::array<char, 5> answer{};  // "ack\n" and a NUL
+  for (std::size_t got = 0; got < answer.size();) {
+    if (!keeps_waiting()) return false;
     pollfd readable{.fd = answers, .events = POLLIN};
     if (::poll(&readable, 1, 100) != 1) continue;
     const ssize_t more = ::read(answers, answer.data() + got, answer.size() - got);
     if (more == 0) return false;
     if (more > 0) got += static_cast<std::size_t>(more);
   }
-  return got == answer.size();
+  return true;
 }
 
 void Profiler::require_installed() {
@@ -88,39 +88,49 @@ void Profiler::require_installed() {
   refuse("--perf-record needs perf on the PATH; install the package linux-perf");
 }
 
-Profiler::Profiler(const std::filesystem::path& data_file) : data_file_(data_file) {
+Profiler::Profiler(const std::filesystem::path& data_file, std::function<void()> while_waiting)
+    : while_waiting_(std::move(while_waiting)), messages_(::memfd_create("perf", MFD_CLOEXEC)) {
   const FifoFolder fifos;
   commands_ = fifos.open("control", O_RDWR);
   answers_ = fifos.open("ack", O_RDONLY);
-  perf_ = start_perf({"perf", "record", "--no-buildid-cache", "--delay=-1",
+  perf_ = start_perf({"perf", "record", "--no-buildid-cache", "--no-bpf-event", "--delay=-1",
                       fmt::format("--control=fifo:{0}/control,{0}/ack", fifos.path()), "--pid",
-                      fmt::to_string(::getpid()), "--output", data_file.string()});
-  const auto require_alive = [&] {
-    if (::waitpid(perf_, nullptr, WNOHANG) != 0)
-      refuse("--perf-record: perf record did not start; its message is above");
-  };
-  if (command_perf(commands_.get(), answers_.get(), "disable", require_alive)) return;
-  stop();
-  refuse("--perf-record: perf record did not start; its message is above");
+                      fmt::to_string(::getpid()), "--output", data_file.string()},
+                     messages_.get());
+  set_sampling(false);
 }
 
-void Profiler::set_sampling(bool on, const std::function<void()>& while_waiting) const {
-  if (!command_perf(commands_.get(), answers_.get(), on ? "enable" : "disable", while_waiting))
-    refuse("perf record stopped answering");
+void Profiler::set_sampling(bool on) {
+  int waits = 0;
+  if (!command_perf(commands_.get(), answers_.get(), on ? "enable" : "disable",
+                    [&] { return !has_ended() && ++waits < 600; }))
+    fail();
 }
 
-bool Profiler::stop() {
-  if (perf_ < 0) return true;
-  ::kill(perf_, SIGINT);
-  int status = 0;
-  while (::waitpid(perf_, &status, 0) < 0 && errno == EINTR) {
+bool Profiler::has_ended() {
+  while_waiting_();
+  if (perf_ > 0 && ::waitpid(perf_, &status_, WNOHANG) != 0) perf_ = -1;
+  return perf_ < 0;
+}
+
+void Profiler::stop() {
+  if (perf_ > 0) ::kill(perf_, SIGINT);
+  for (int waits = 0; !has_ended(); ++waits) {
+    if (waits == 12'000) ::kill(perf_, SIGKILL);
+    std::this_thread::sleep_for(std::chrono::milliseconds(5));
   }
-  perf_ = -1;
-  return status == 0 || (WIFSIGNALED(status) && WTERMSIG(status) == SIGINT);
+}
+
+void Profiler::fail() {
+  stop();
+  std::string message(2000, '\0');
+  message.resize(std::max<ssize_t>(0, ::pread(messages_.get(), message.data(), message.size(), 0)));
+  refuse("--perf-record: perf record failed: {}", replace_all(std::string(trim(message)), "\n", " "));
 }
 
 void Profiler::finish() {
-  if (!stop()) refuse("perf record could not finish {}", data_file_.string());
+  stop();
+  if (status_ != 0 && !(WIFSIGNALED(status_) && WTERMSIG(status_) == SIGINT)) fail();
 }
 
 }  // namespace lockbench

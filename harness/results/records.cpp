@@ -182,6 +182,7 @@ void fields(Io& io, Measurement& m) {
   io.defaulted("counters", m.counters);
   io.defaulted("scaled_counters", m.scaled_counters);
   io.defaulted("trace", m.trace);
+  io.defaulted("profile", m.profile);
   io.defaulted("notes", m.notes);
   io.defaulted("not_measured", m.not_measured);
 }

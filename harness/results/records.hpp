@@ -127,6 +127,7 @@ struct Measurement {
   std::optional<std::map<std::string, std::optional<double>>> counters;
   std::vector<std::string> scaled_counters;  // those that ran for only part of the window
   std::optional<StoredTrace> trace;
+  std::optional<std::string> profile;               // a file, as that of the trace
   std::vector<std::string> notes;                   // what was done in another way than asked
   std::map<std::string, std::string> not_measured;  // why a field is null
 };

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "harness/measure/measure.hpp"
+#include "harness/measure/profiler.hpp"
 #include "harness/process/interrupt.hpp"
 #include "harness/report/exports.hpp"
 #include "harness/report/table.hpp"
@@ -51,22 +52,15 @@ std::vector<Job> jobs_left(const Plan& plan, const RunStore& store) {
   return jobs;
 }
 
-// Empty, so that a trace left by an interrupted attempt is not taken for this one's.
-std::string new_trace_name(const Plan& plan, const Job& job, const std::filesystem::path& folder) {
+// What an interrupted attempt at this job left must not be taken for this one's.
+std::string fresh_file(const Plan& plan, const Job& job, const std::filesystem::path& folder,
+                       const char* subfolder, const char* ending) {
   const PlannedCell& cell = plan.cells[job.cell];
-  std::string name = fmt::format("traces/{}-{}t-c{}-r{}.trace", plain_file_name(cell.lock->name),
-                                 cell.threads, job.cell, job.repetition);
-  make_directories(folder / "traces");
+  std::string name = fmt::format("{}/{}-{}t-c{}-r{}{}", subfolder, plain_file_name(cell.lock->name),
+                                 cell.threads, job.cell, job.repetition, ending);
+  make_directories(folder / subfolder);
   std::filesystem::remove(folder / name);
   return name;
-}
-
-// A resumed run keeps the earlier profiles.
-std::filesystem::path new_profile_in(const std::filesystem::path& folder) {
-  std::filesystem::path file = folder / "perf.data";
-  for (int number = 2; std::filesystem::exists(file); ++number)
-    file = folder / fmt::format("perf-{}.data", number);
-  return file;
 }
 
 void measure_all(const Plan& plan, const Topology& topology, const Clock& clock, const RunOptions& options,
@@ -76,16 +70,14 @@ void measure_all(const Plan& plan, const Topology& topology, const Clock& clock,
   for (const Job& job : jobs) planned += plan.estimated_seconds(plan.cells[job.cell]);
   TimeLeft time_left(planned);
   tell(fmt::format("{} to take, about {}", count_of(jobs.size(), "measurement"), time_left.text()));
-  const std::filesystem::path profile = new_profile_in(folder);
-  std::optional<Profiler> profiler;
-  if (options.perf_record && !jobs.empty()) profiler.emplace(profile);
   std::set<std::string> notes;
   ProgressLine progress;
   for (std::size_t done = 0; done < jobs.size(); ++done) {
     const PlannedCell& cell = plan.cells[jobs[done].cell];
     const std::string label = fmt::format("{} with {}", cell.lock->name, count_of(cell.threads, "thread"));
-    Recording recording{.folder = folder, .profiler = profiler ? &*profiler : nullptr};
-    if (options.trace) recording.trace = new_trace_name(plan, jobs[done], folder);
+    Recording recording{.folder = folder};
+    if (options.trace) recording.trace = fresh_file(plan, jobs[done], folder, "traces", ".trace");
+    if (options.perf_record) recording.profile = fresh_file(plan, jobs[done], folder, "perf", ".perf.data");
     const Measurement record = measure({plan, cell, topology, clock, jobs[done].repetition, recording}, [&] {
       progress.show(fmt::format("[{}/{}] {} left: {}", done + 1, jobs.size(), time_left.text(), label));
     });
@@ -100,11 +92,6 @@ void measure_all(const Plan& plan, const Topology& topology, const Clock& clock,
       if (notes.insert(note).second) warn(note);
     }
   }
-  progress.clear();
-  if (!profiler) return;
-  profiler->finish();
-  tell("for the profile, run " +
-       shell_command({"perf", "report", "--sort", "comm,symbol", "-i", profile.string()}));
 }
 
 }  // namespace
@@ -135,6 +122,10 @@ Exit run_plan(const Plan& plan, const Topology& topology, const RunOptions& opti
   const RunSummary run = summarise(folder);
   if (!run.cells.empty()) print(terminal_table(run, stdout_takes_colour()));
   tell(fmt::format("results are in {}", folder.string()));
+  if (options.trace)
+    tell(fmt::format("traces for `lockbench trace` are in {}", (folder / "traces").string()));
+  if (options.perf_record)
+    tell(fmt::format("profiles for `perf report -i` are in {}", (folder / "perf").string()));
   replace_file(folder / page_file_name, html_report({&run, 1}));
   tell(fmt::format("the report is in {}", (folder / page_file_name).string()));
   if (interrupted) {

@@ -10,6 +10,7 @@
 #include <sched.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <sys/syscall.h>
 
 #ifdef __cplusplus
 extern "C" {
@@ -171,13 +172,38 @@ typedef struct lockbench_plugin {
 /* The one symbol that a plugin exports. */
 __attribute__((visibility("default"))) const lockbench_plugin* lockbench_plugin_entry(void);
 
-/* A probed lock() calls this straight after its request step. */
-static inline void lockbench_requested(lockbench_thread* thread) {
-  /* Pairs with the fence after the holder's increment of *entries: an entry that this load misses is one
-   * whose thread sees the request. So the count of overtakes never exceeds the truth. */
-  __atomic_thread_fence(__ATOMIC_SEQ_CST);
+/* The end of the two functions below. */
+static inline void lockbench_note_request(lockbench_thread* thread) {
   thread->entries_at_request = __atomic_load_n(thread->entries, __ATOMIC_RELAXED);
   if (thread->on_request != NULL) thread->on_request(thread);
+}
+
+/* A probed lock() calls this straight after its request step. */
+static inline void lockbench_requested(lockbench_thread* thread) {
+  /* Pairs with the fence after the holder's increment of *entries: an entry that the load misses is one
+   * whose thread sees the request. So the count of overtakes never exceeds the truth. */
+  __atomic_thread_fence(__ATOMIC_SEQ_CST);
+  lockbench_note_request(thread);
+}
+
+/* Or this, if that step was an atomic read-modify-write, which on x86 is the fence already. */
+static inline void lockbench_requested_by_update(lockbench_thread* thread) {
+#if defined(__x86_64__)
+  __atomic_signal_fence(__ATOMIC_SEQ_CST);
+  lockbench_note_request(thread);
+#else
+  lockbench_requested(thread);
+#endif
+}
+
+/* Without a call where that can be, since a call would make lock() save registers on its fast path too. */
+static inline void lockbench_yield(void) {
+#if defined(__x86_64__)
+  long number = SYS_sched_yield;
+  __asm__ volatile("syscall" : "+a"(number) : : "rcx", "r11", "memory");
+#else
+  sched_yield();
+#endif
 }
 
 static inline void lockbench_pause(void) {
@@ -199,7 +225,7 @@ static inline void lockbench_relax(const lockbench_thread* thread, uint32_t* spi
     ++*spins;
     lockbench_pause();
   } else {
-    sched_yield();
+    lockbench_yield();
   }
 }
 

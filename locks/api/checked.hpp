@@ -140,6 +140,7 @@ class CheckedWaits {
   explicit CheckedWaits(lockbench_thread& thread) : checker_(thread.checker) {}
 
   void requested() const { checker_->requested(checker_->host); }
+  void requested_by_update() const { requested(); }
 
   // Any weaker fence is no instruction on x86.
   void fence(std::memory_order order) const {

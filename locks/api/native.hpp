@@ -75,6 +75,11 @@ class NativeWaits {
     if constexpr (marks_requests) lockbench_requested(thread_);
   }
 
+  // The same, and cheaper, where the request step was a read-modify-write.
+  void requested_by_update() const {
+    if constexpr (marks_requests) lockbench_requested_by_update(thread_);
+  }
+
   static void fence(std::memory_order order) { std::atomic_thread_fence(order); }
 
   // For summarise() in lock.hpp.

@@ -74,7 +74,7 @@ class McsQueue {
     // Acquire pairs with the compare-and-set in unlock(); release with the next swap, whose thread links
     // here.
     const std::uint32_t predecessor = tail_.exchange(self.tag(), acq_rel);
-    if (is_request) self.requested();
+    if (is_request) self.requested_by_update();
     if (predecessor != no_one) links_.wait_behind(self, predecessor);
   }
 

@@ -14,7 +14,7 @@ class TestAndSet {
   template <class Self>
   void lock(Self self) {
     const bool won = try_lock();
-    self.requested();
+    self.requested_by_update();
     if (!won) self.retry([this] { return try_lock(); });
   }
 
