@@ -22,8 +22,8 @@ class Clh {
       .starvation_free = StarvationFree::always,
   };
   struct State {
-    std::uint32_t node;
-    std::uint32_t inherited;  // while the lock is held
+    std::uint32_t node;    // for the next passage
+    std::uint32_t queued;  // while the lock is held
   };
   using Self = Thread<Memory, State>;
 
@@ -41,13 +41,12 @@ class Clh {
     self.requested_by_update();
     // Pairs with the store in unlock().
     self.await(busy_[predecessor], is_clear, acquire);
-    self.state().inherited = predecessor;
+    self.state() = {predecessor, mine};
   }
 
   void unlock(Self self) {
-    State& state = self.state();
     // Pairs with the await in lock().
-    busy_[std::exchange(state.node, std::exchange(state.inherited, 0))].store(false, release);
+    busy_[std::exchange(self.state().queued, 0)].store(false, release);
   }
 
  private:

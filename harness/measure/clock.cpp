@@ -117,12 +117,11 @@ Clock Clock::of_this_machine() {
 
 Clock::Clock(const std::optional<CpuCounter>& counter, const ClockQuality& posix) : quality_(posix) {
   if (!counter || counter->quality.resolution_ns > coarse_resolution_ns) return;
-  uses_counter_ = true;
-  scaled_ns_per_tick_ = static_cast<std::uint64_t>(std::llround(std::ldexp(counter->ns_per_tick, 32)));
+  counter_ = {static_cast<std::uint64_t>(std::llround(std::ldexp(counter->ns_per_tick, 32)))};
   quality_ = counter->quality;
 }
 
-std::string Clock::name() const { return uses_counter_ ? counter_name : "clock_gettime"; }
+std::string Clock::name() const { return counter_ ? counter_name : "clock_gettime"; }
 
 std::optional<std::string> Clock::warning() const {
   if (quality_.resolution_ns <= coarse_resolution_ns) return std::nullopt;

@@ -54,6 +54,25 @@ struct CpuCounter {
   ClockQuality quality;
 };
 
+struct PosixTimer {
+  static std::uint64_t now() { return read_posix_clock(); }
+  static std::uint64_t ns_between(std::uint64_t earlier, std::uint64_t later) {
+    return later < earlier ? 0 : later - earlier;
+  }
+};
+
+struct CounterTimer {
+  std::uint64_t scaled_ns_per_tick = 0;  // by 2^32
+
+  static std::uint64_t now() { return read_cpu_counter(); }
+  // A thread that moves to a CPU whose counter lags can see time go back.
+  [[nodiscard]] std::uint64_t ns_between(std::uint64_t earlier, std::uint64_t later) const {
+    __extension__ using Wide = unsigned __int128;
+    return later < earlier ? 0
+                           : static_cast<std::uint64_t>((Wide{later - earlier} * scaled_ns_per_tick) >> 32U);
+  }
+};
+
 class Clock {
  public:
   static Clock of_this_machine();
@@ -61,13 +80,17 @@ class Clock {
   // `counter` is absent where it is not invariant.
   Clock(const std::optional<CpuCounter>& counter, const ClockQuality& posix);
 
-  [[nodiscard]] std::uint64_t now() const { return uses_counter_ ? read_cpu_counter() : read_posix_clock(); }
+  // Calls `use` with the timer, so that a loop does not choose at each read.
+  template <class Use>
+  auto visit(Use use) const {
+    return counter_ ? use(*counter_) : use(PosixTimer());
+  }
 
-  // A thread that moves to a CPU whose counter lags can see time go back.
+  [[nodiscard]] std::uint64_t now() const {
+    return visit([](auto timer) { return timer.now(); });
+  }
   [[nodiscard]] std::uint64_t ns_between(std::uint64_t earlier, std::uint64_t later) const {
-    __extension__ using Wide = unsigned __int128;
-    return later < earlier ? 0
-                           : static_cast<std::uint64_t>((Wide{later - earlier} * scaled_ns_per_tick_) >> 32U);
+    return visit([&](auto timer) { return timer.ns_between(earlier, later); });
   }
 
   [[nodiscard]] std::string name() const;
@@ -75,8 +98,7 @@ class Clock {
   [[nodiscard]] std::optional<std::string> warning() const;
 
  private:
-  bool uses_counter_ = false;
-  std::uint64_t scaled_ns_per_tick_ = 1ULL << 32U;
+  std::optional<CounterTimer> counter_;
   ClockQuality quality_;
 };
 

@@ -79,26 +79,9 @@ void note_predecessor(const Predecessor& before, const Runner& runner, Observati
   }
 }
 
-}  // namespace
-
-void run_bare(const Stage& stage, Runner& runner) {
-  if (runner.hold.turns() == 0 && runner.think.turns() == 0 && runner.log == nullptr &&
-      stage.lines.size() <= 1)
-    return run_without_work(stage, runner);
-  const Instance& lock = *stage.lock;
-  const Watched<Phase>& phase = *stage.phase;
-  const std::span<SharedLine> lines = lines_of(stage, runner);
-  while (phase.get() != Phase::over) {
-    lock.lock(runner.self);
-    critical_section(stage, lines, runner);
-    lock.unlock(runner.self);
-    runner.passages[static_cast<std::size_t>(phase.get())].increment();
-    runner.think.run();
-  }
-}
-
-void run_probed(const Stage& stage, Runner& runner, Observations& seen, bool marks_requests) {
-  const Clock clock = *stage.clock;
+template <class Timer>
+void probe_passages(const Stage& stage, Runner& runner, Observations& seen, bool marks_requests,
+                    const Timer clock) {
   const Instance& lock = *stage.lock;
   const Watched<Phase>& phase = *stage.phase;
   const std::span<SharedLine> lines = lines_of(stage, runner);
@@ -106,6 +89,8 @@ void run_probed(const Stage& stage, Runner& runner, Observations& seen, bool mar
   lockbench_thread& self = runner.self;
   runner.clock = stage.clock;
   if (runner.trace != nullptr) self.on_request = note_request_time;
+  // Recorded a passage late, when it need not wait for the clock.
+  std::optional<std::uint64_t> last_release_ns;
   while (phase.get() != Phase::over) {
     self.entries_at_request = not_marked;
     const std::uint64_t entries_at_call = entries_so_far(probe);
@@ -130,7 +115,8 @@ void run_probed(const Stage& stage, Runner& runner, Observations& seen, bool mar
     // A passage that began in the warm-up, or ends after the window, is the long one that matters most.
     if (ended_in != Phase::warmup) {
       seen.acquire_ns.record(clock.ns_between(called, entered));
-      seen.release_ns.record(clock.ns_between(left, released));
+      if (last_release_ns) seen.release_ns.record(*last_release_ns);
+      last_release_ns = clock.ns_between(left, released);
       seen.overtakes.record(overtakes);
       seen.from_call_max = std::max(seen.from_call_max, entry - entries_at_call);
       seen.during_release_max = std::max(seen.during_release_max, during_release);
@@ -142,6 +128,29 @@ void run_probed(const Stage& stage, Runner& runner, Observations& seen, bool mar
     }
     runner.think.run();
   }
+  if (last_release_ns) seen.release_ns.record(*last_release_ns);
+}
+
+}  // namespace
+
+void run_bare(const Stage& stage, Runner& runner) {
+  if (runner.hold.turns() == 0 && runner.think.turns() == 0 && runner.log == nullptr &&
+      stage.lines.size() <= 1)
+    return run_without_work(stage, runner);
+  const Instance& lock = *stage.lock;
+  const Watched<Phase>& phase = *stage.phase;
+  const std::span<SharedLine> lines = lines_of(stage, runner);
+  while (phase.get() != Phase::over) {
+    lock.lock(runner.self);
+    critical_section(stage, lines, runner);
+    lock.unlock(runner.self);
+    runner.passages[static_cast<std::size_t>(phase.get())].increment();
+    runner.think.run();
+  }
+}
+
+void run_probed(const Stage& stage, Runner& runner, Observations& seen, bool marks_requests) {
+  stage.clock->visit([&](auto timer) { probe_passages(stage, runner, seen, marks_requests, timer); });
 }
 
 }  // namespace lockbench
