@@ -34,13 +34,14 @@ class Clh {
 
   void lock(Self self) {
     const std::uint32_t mine = self.state().node;
+    auto* const busy = &busy_[0];  // read now, because no load can pass the swap
     // Relaxed: the swap publishes it.
-    busy_[mine].store(true, relaxed);
+    busy[mine].store(true, relaxed);
     // Pairs with the swaps before and after it, so that each thread sees its predecessor's node as busy.
     const std::uint32_t predecessor = tail_.exchange(mine, acq_rel);
     self.requested_by_update();
     // Pairs with the store in unlock().
-    self.await(busy_[predecessor], is_clear, acquire);
+    self.await(busy[predecessor], is_clear, acquire);
     self.state() = {predecessor, mine};
   }
 

@@ -55,7 +55,7 @@ Predecessor succeed(Probe& probe, const Runner& runner, Phase phase) {
 }
 
 void note_predecessor(const Predecessor& before, const Runner& runner, Observations& seen) {
-  seen.longest_streak = std::max(seen.longest_streak, before.streak);
+  raise_to(seen.longest_streak, before.streak);
   if (before.thread == runner.thread || before.thread == no_thread) return;
   ++seen.handovers;
   if (before.node != runner.self.numa_node) ++seen.cross_node_handovers;
@@ -111,15 +111,15 @@ void probe_passages(const Stage& stage, Runner& runner, Observations& seen, bool
     const bool is_marked = self.entries_at_request <= entry;
     if (marks_requests && !is_marked) ++seen.unmarked;
     const std::uint64_t overtakes = entry - (is_marked ? self.entries_at_request : entries_at_call);
-    seen.most_overtakes = std::max(seen.most_overtakes, overtakes);
+    raise_to(seen.most_overtakes, overtakes);
     // A passage that began in the warm-up, or ends after the window, is the long one that matters most.
     if (ended_in != Phase::warmup) {
       seen.acquire_ns.record(clock.ns_between(called, entered));
       if (last_release_ns) seen.release_ns.record(*last_release_ns);
       last_release_ns = clock.ns_between(left, released);
       seen.overtakes.record(overtakes);
-      seen.from_call_max = std::max(seen.from_call_max, entry - entries_at_call);
-      seen.during_release_max = std::max(seen.during_release_max, during_release);
+      raise_to(seen.from_call_max, entry - entries_at_call);
+      raise_to(seen.during_release_max, during_release);
       note_predecessor(before, runner, seen);
     }
     if (runner.trace != nullptr) {

@@ -9,13 +9,22 @@
 
 namespace lockbench {
 
+// By a branch that is seldom taken, which is cheaper than a conditional move and a store.
+inline void raise_to(std::uint64_t& most, std::uint64_t value) {
+  if (value > most) [[unlikely]] {
+    most = value;
+  }
+}
+
 // One thread's histogram while it is measured: of fixed size, so that recording allocates nothing.
 class Tally {
  public:
   void record(std::uint64_t value) {
-    ++counts_[bucket_of(std::min(value, largest))];
-    min_ = std::min(min_, value);
-    max_ = std::max(max_, value);
+    ++counts_[value < 2U << bucket_bits ? value : bucket_of(std::min(value, largest))];
+    if (value < min_) [[unlikely]] {
+      min_ = value;
+    }
+    raise_to(max_, value);
   }
 
   [[nodiscard]] Histogram histogram() const {
