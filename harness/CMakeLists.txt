@@ -71,5 +71,11 @@ if(LOCKBENCH_TESTS)
   target_compile_definitions(lockbench_testing PUBLIC
     LOCKBENCH_PROGRAM="${PROJECT_BINARY_DIR}/lockbench" LOCKBENCH_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
     LOCKBENCH_BUILD_DIR="${PROJECT_BINARY_DIR}")
-  add_dependencies(cli_tests lockbench)
+  lockbench_add_plugin(node-spy cli/tests/node_spy.cpp)
+  add_dependencies(cli_tests lockbench node-spy-plugin)
+  if(benchmark_FOUND)
+    add_test(NAME benchmarks.run COMMAND lockbench-benchmarks --benchmark_min_time=0.001
+                                         "--benchmark_filter=^(inlined|part)/|/ticket/[12]($|/)|/uniform/50/")
+    set_tests_properties(benchmarks.run PROPERTIES LABELS slow PASS_REGULAR_EXPRESSION "traced/ticket/1.*dropped=")
+  endif()
 endif()

@@ -49,6 +49,12 @@ Words brief_run(const std::string& locks, const std::string& threads, const std:
 // The records of one kind in a run's folder.
 std::vector<Json> records_in(const std::string& folder, const std::string& kind = "measurement");
 
+// For `prepare`, or in a child: from then on, this process's own calls of that number fail with `error`.
+void deny_system_call(long number, int error);
+
+// Likewise: gives up root, if this process has it.
+void become_unprivileged();
+
 // Polls for up to two minutes.
 bool eventually(const std::function<bool()>& holds);
 

@@ -1,16 +1,23 @@
-find_package(Boost 1.74 REQUIRED COMPONENTS unit_test_framework)
-
 add_library(lockbench_test_main OBJECT "${PROJECT_SOURCE_DIR}/locks/tests/main.cpp")
-target_link_libraries(lockbench_test_main PUBLIC Boost::unit_test_framework)
+if(CMAKE_CROSSCOMPILING)
+  # Boost's headers serve any architecture, and its library only this one.
+  target_compile_definitions(lockbench_test_main PRIVATE LOCKBENCH_COMPILE_BOOST_TEST)
+  target_compile_options(lockbench_test_main PRIVATE -O0)
+else()
+  find_package(Boost 1.74 REQUIRED COMPONENTS unit_test_framework)
+  target_link_libraries(lockbench_test_main PUBLIC Boost::unit_test_framework)
+endif()
 
 # lockbench_tests(PART FOLDER libraries...): one program from FOLDER/*_test.cpp, and one CTest test per file.
 # x_test.cpp holds the Boost.Test suite x_test. A file named slow_*_test.cpp gets the label `slow`.
+# One named guest_*_test.cpp is run by scripts/test-numa alone.
 function(lockbench_tests part folder)
   file(GLOB sources CONFIGURE_DEPENDS "${folder}/*_test.cpp")
   add_executable(${part}_tests ${sources})
   target_link_libraries(${part}_tests PRIVATE lockbench_test_main ${ARGN})
   # The tests' own code is not worth the optimiser's time.
   target_compile_options(${part}_tests PRIVATE -O0)
+  list(FILTER sources EXCLUDE REGEX "/guest_[^/]*$")
   foreach(source IN LISTS sources)
     cmake_path(GET source STEM suite)
     string(REGEX REPLACE "_test$" "" name "${part}.${suite}")

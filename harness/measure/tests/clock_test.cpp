@@ -1,5 +1,8 @@
 #include "harness/measure/clock.hpp"
 
+#include <algorithm>
+#include <thread>
+
 #include "harness/measure/delay.hpp"
 #include "harness/support/random.hpp"
 #include "harness/testing/expect.hpp"
@@ -44,6 +47,39 @@ BOOST_AUTO_TEST_CASE(a_delay_is_calibrated_in_time_and_none_costs_nothing) {
   const Clock clock = Clock::of_this_machine();
   BOOST_TEST(Delay(0, clock).turns() == 0U);
   BOOST_TEST(Delay(1'000'000'000, clock).turns() > Delay(100, clock).turns());
+}
+
+BOOST_AUTO_TEST_CASE(this_machines_clock_agrees_with_the_kernels) {
+  const Clock clock = Clock::of_this_machine();
+  const std::uint64_t before = read_posix_clock();
+  const std::uint64_t counter = read_cpu_counter();
+  const std::uint64_t start = clock.now();
+  std::this_thread::sleep_for(std::chrono::milliseconds(50));
+  const std::uint64_t passed = clock.ns_between(start, clock.now());
+  BOOST_TEST(passed >= 49'000'000U);
+  BOOST_TEST(passed <= (read_posix_clock() - before) * 102 / 100);
+#if defined(__x86_64__) || defined(__aarch64__)
+  BOOST_TEST(read_cpu_counter() > counter);
+#endif
+}
+
+BOOST_AUTO_TEST_CASE(weights_have_their_distributions_mean_and_variance_in_a_seeded_order) {
+  for (const auto& expected : {std::pair{Distribution::constant, 0.0}, {Distribution::uniform, 1.0 / 3}, {Distribution::exponential, 1.0}}) {
+    const std::vector<double> weights = draw_weights(expected.first, 1, 0);
+    double mean = 0;
+    double variance = 0;
+    for (const double weight : weights) {
+      mean += weight / static_cast<double>(weights.size());
+      variance += (weight - 1) * (weight - 1) / static_cast<double>(weights.size());
+    }
+    BOOST_TEST(mean == 1, boost::test_tools::tolerance(1e-9));
+    BOOST_TEST(variance == expected.second, boost::test_tools::tolerance(0.02));
+    BOOST_TEST(std::ranges::max(weights) <= longest_delay(expected.first));
+  }
+  const std::vector<double> drawn = draw_weights(Distribution::uniform, 1, 0);
+  BOOST_TEST((drawn == draw_weights(Distribution::uniform, 1, 0)));
+  BOOST_TEST((drawn != draw_weights(Distribution::uniform, 2, 0)));
+  BOOST_TEST((drawn != draw_weights(Distribution::uniform, 1, 1)));
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -1,0 +1,87 @@
+#include "harness/measure/counters.hpp"
+
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <thread>
+
+#include "harness/measure/profiler.hpp"
+#include "harness/testing/expect.hpp"
+
+BOOST_AUTO_TEST_SUITE(counters_test)
+using namespace lockbench;
+using testing::has;
+
+BOOST_AUTO_TEST_CASE(a_multiplexed_count_is_scaled_for_each_thread_and_marked) {
+  CounterTotal total{"cycles", 0};
+  add_count({100, 1000, 1000}, {600, 3000, 3000}, total);
+  add_count({7, 50, 20}, {7, 50, 20}, total);  // a thread that did not run
+  BOOST_TEST((total.value == 500 && !total.is_scaled));
+  add_count({1'000'000, 4'000'000, 4'000'000}, {151'000'000, 204'000'000, 54'000'000}, total);
+  BOOST_TEST((total.value == 600'000'500 && total.is_scaled));
+}
+
+BOOST_AUTO_TEST_CASE(a_counter_that_never_ran_for_one_thread_has_no_value) {
+  CounterTotal total{"cycles", 0};
+  add_count({}, {0, 1000, 0}, total);
+  add_count({}, {500, 1000, 1000}, total);
+  BOOST_TEST(!total.value);
+  BOOST_TEST(has(total.reason, "never ran"));
+}
+
+std::uint64_t own_switches() {
+  rusage usage{};
+  ::getrusage(RUSAGE_THREAD, &usage);
+  return usage.ru_nvcsw + usage.ru_nivcsw;
+}
+
+BOOST_AUTO_TEST_CASE(context_switches_are_those_of_getrusage) {
+  std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  const std::uint64_t before = own_switches();
+  const std::uint64_t read = context_switches_of(::gettid()).value_or(0);
+  BOOST_TEST((0 < before && before <= read && read <= own_switches()));
+}
+
+BOOST_AUTO_TEST_CASE(software_events_are_counted_between_start_and_stop_only) {
+  std::uint64_t passages = 0;
+  const auto pass = [&](int times) {
+    for (int i = 0; i < times; ++i, ++passages) {
+      void* page = ::mmap(nullptr, 1, PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+      *static_cast<volatile char*>(page) = 1;
+      ::munmap(page, 1);
+      std::this_thread::sleep_for(std::chrono::microseconds(200));
+    }
+  };
+  const CounterEvent faults = parse_counter("page-faults");
+  Counters counters({faults, parse_counter("context_switches")}, {{::gettid(), CLOCK_THREAD_CPUTIME_ID, [&] { return passages; }}});
+  pass(600);
+  counters.start();
+  pass(200);
+  const std::vector<CounterTotal> totals = counters.stop();
+  BOOST_TEST(totals[0].value.has_value() == !why_not_counted(faults));
+  BOOST_TEST((totals[0].value.value_or(1) >= 1 && totals[0].value.value_or(1) < 3));
+  BOOST_TEST(totals[1].value.value_or(0) > 0.5);
+}
+
+BOOST_AUTO_TEST_CASE(raw_events_are_hexadecimal_and_other_names_are_checked) {
+  BOOST_TEST(parse_counter("r04D2").config == 0x4d2U);
+  BOOST_TEST(parse_counter("ref-cycles").name == "ref_cycles");
+  BOOST_TEST(has(testing::refusal_of([] { parse_counter("cylces"); }), "\"cycles\""));
+  BOOST_TEST(has(testing::refusal_of([] { parse_counter("r" + std::string(17, 'f')); }), "over 64 bits"));
+}
+
+BOOST_AUTO_TEST_CASE(all_five_bytes_of_perfs_answer_are_read) {
+  std::array<int, 2> ends{};
+  BOOST_REQUIRE_EQUAL(::pipe(ends.data()), 0);
+  const Descriptor answers(ends[0]);
+  const Descriptor commands(::open("/dev/null", O_WRONLY));
+  BOOST_TEST(write_all(Descriptor(ends[1]).get(), std::string_view("ack\n\0ack\n\0ack\n", 14)) == 0);
+  const auto obeyed = [&] { return command_perf(commands.get(), answers.get(), "enable", [] { return true; }); };
+  BOOST_TEST(obeyed());
+  BOOST_TEST(obeyed());
+  BOOST_TEST(!obeyed());
+}
+
+BOOST_AUTO_TEST_SUITE_END()
