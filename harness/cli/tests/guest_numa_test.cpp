@@ -8,9 +8,22 @@ using namespace lockbench;
 using namespace testing;
 
 // Emulated CPUs share a few real ones, so the windows are long enough for each to get its turns.
-std::vector<Json> guest_run(const std::string& locks, const std::string& threads, const Words& settings, const std::function<void()>& prepare = {}) {
+std::vector<Json> guest_run(const std::string& locks, const std::string& threads, const Words& settings,
+                            const std::function<void()>& prepare = {}) {
   const Scratch scratch;
-  Words command{"run", "--locks", locks, "--threads", threads, "--repetitions", "1", "--duration", "300ms", "--out", scratch / "r", "--plugin", LOCKBENCH_BUILD_DIR "/harness/node-spy.so"};
+  Words command{"run",
+                "--locks",
+                locks,
+                "--threads",
+                threads,
+                "--repetitions",
+                "1",
+                "--duration",
+                "300ms",
+                "--out",
+                scratch / "r",
+                "--plugin",
+                LOCKBENCH_BUILD_DIR "/harness/node-spy.so"};
   for (const std::string& setting : settings) command = command + Words{"--set", setting};
   const Finished run = run_lockbench(command, prepare);
   BOOST_REQUIRE_MESSAGE(run.status == 0, run.err);
@@ -28,7 +41,9 @@ Json of_each_thread(const Json& record, const char* field) {
 BOOST_AUTO_TEST_CASE(threads_run_where_planned_and_only_scatter_hands_over_between_nodes) {
   for (const Json& record : guest_run("ticket", "4", {"placement=compact,scatter"})) {
     const bool is_compact = record["placement"] == "compact";
-    const Json plan = run_lockbench({"plan", "--locks", "ticket", "--threads", "4", "--json", "--set", "placement=" + record["placement"].get<std::string>()}).json();
+    const Json plan = run_lockbench({"plan", "--locks", "ticket", "--threads", "4", "--json", "--set",
+                                     "placement=" + record["placement"].get<std::string>()})
+                          .json();
     BOOST_TEST(of_each_thread(record, "cpu") == plan["cells"][0]["cpus"]);
     BOOST_TEST(of_each_thread(record, "cpu") == (is_compact ? Json{0, 1, 2, 3} : Json{0, 4, 1, 5}));
     BOOST_TEST(of_each_thread(record, "numa_node") == (is_compact ? Json{0, 0, 0, 0} : Json{0, 1, 0, 1}));
@@ -36,34 +51,39 @@ BOOST_AUTO_TEST_CASE(threads_run_where_planned_and_only_scatter_hands_over_betwe
     BOOST_TEST((record["fairness"]["cross_node_handovers"] == 0) == is_compact);
     if (is_compact) continue;
     const Json& by_node = record["handovers"]["by_node"];
-    BOOST_TEST(by_node[0][1].get<int>() + by_node[1][0].get<int>() == record["fairness"]["cross_node_handovers"]);
+    BOOST_TEST(by_node[0][1].get<int>() + by_node[1][0].get<int>() ==
+               record["fairness"]["cross_node_handovers"]);
   }
 }
 
 BOOST_AUTO_TEST_CASE(the_locks_pages_are_on_the_node_asked_for) {
   const Json expected{{"local", {1}}, {"0", {0}}, {"1", {1}}, {"interleave", {0, 1}}};
-  for (const Json& record : guest_run("mcs", "1", {"memory=local,0,1,interleave", "cpus=5", "shared_lines=128"})) {
+  for (const Json& record :
+       guest_run("mcs", "1", {"memory=local,0,1,interleave", "cpus=5", "shared_lines=128"})) {
     BOOST_TEST(record["memory_nodes"] == expected[record["memory"].get<std::string>()]);
   }
 }
 
 BOOST_AUTO_TEST_CASE(numa_aware_locks_get_each_threads_node) {
   for (const char* cpus : {"cpus=0-7", "cpus=4-7", "cpus=3-6"}) {
-    for (const Json& record : guest_run("spied-cna,spied-cohort", "4", {cpus})) BOOST_TEST(record["status"] == "ok");
+    for (const Json& record : guest_run("spied-cna,spied-cohort", "4", {cpus}))
+      BOOST_TEST(record["status"] == "ok");
   }
 }
 
 // With a long hold every thread is back in the queue before the next handover.
 BOOST_AUTO_TEST_CASE(numa_aware_locks_keep_the_lock_on_a_node) {
   for (const Json& record : guest_run("cna,cohort,mcs", "4", {"hold=20ms", "think=0", "wait=yield"})) {
-    const double crossing = record["fairness"]["cross_node_handovers"].get<double>() / record["fairness"]["handovers"].get<double>();
+    const double crossing = record["fairness"]["cross_node_handovers"].get<double>() /
+                            record["fairness"]["handovers"].get<double>();
     BOOST_TEST_MESSAGE(record["lock"] << " " << crossing << record["fairness"]);
   }
 }
 
 BOOST_AUTO_TEST_CASE(slots_follow_the_nodes_or_mix_them) {
   for (const Json& record : guest_run("peterson-tree", "4", {"slots=topology,interleaved"})) {
-    BOOST_TEST(of_each_thread(record, "slot") == (record["slots"] == "topology" ? Json{0, 2, 1, 3} : Json{0, 1, 2, 3}));
+    BOOST_TEST(of_each_thread(record, "slot") ==
+               (record["slots"] == "topology" ? Json{0, 2, 1, 3} : Json{0, 1, 2, 3}));
   }
 }
 

@@ -42,4 +42,5 @@ constexpr lockbench_lock spy_on(const char* name) {
 
 }  // namespace
 
-LOCKBENCH_PLUGIN(spy_on<lockbench::Cna<lockbench::Bare>>("spied-cna"), spy_on<lockbench::Cohort<lockbench::Bare>>("spied-cohort"))
+LOCKBENCH_PLUGIN(spy_on<lockbench::Cna<lockbench::Bare>>("spied-cna"),
+                 spy_on<lockbench::Cohort<lockbench::Bare>>("spied-cohort"))

@@ -23,7 +23,8 @@ Json only_record(const Finished& run, const std::string& folder) {
 }
 
 // From the times alone: the entries that fell between the request and the thread's own. The time of a request
-// is read after the live count starts, so a delay between the two makes this lower, and nothing makes it higher.
+// is read after the live count starts, so a delay between the two makes this lower, and nothing makes it
+// higher.
 std::uint64_t overtakes_by_time(const std::vector<Passage>& in_order, std::size_t own) {
   const auto first = std::ranges::upper_bound(in_order, in_order[own].requested, {}, &Passage::entered);
   return own - std::min<std::size_t>(own, first - in_order.begin());
@@ -33,11 +34,17 @@ BOOST_AUTO_TEST_CASE(overtakes_recomputed_from_a_trace_agree_with_the_live_count
   for (const char* lock : {"ticket", "peterson-tree"}) {
     const Scratch scratch;
     // Slow enough that the buffers hold the whole pass, even if their writer never runs.
-    const Words settings{"--trace", "--duration", "200ms", "--set", "hold=20us", "--set", "think=0", "--set", "wait=yield"};
-    const Json record = only_record(run_lockbench(Words{"run", "--locks", lock, "--threads", "4", "--repetitions", "1", "--out", scratch / "r"} + settings), scratch / "r");
+    const Words settings{"--trace", "--duration", "200ms", "--set",     "hold=20us",
+                         "--set",   "think=0",    "--set", "wait=yield"};
+    const Json record = only_record(run_lockbench(Words{"run", "--locks", lock, "--threads", "4",
+                                                        "--repetitions", "1", "--out", scratch / "r"} +
+                                                  settings),
+                                    scratch / "r");
     const std::string file = scratch / "r/" + record["trace"]["file"].get<std::string>();
     std::vector<Passage> passages;
-    BOOST_TEST((read_trace(file, [&](std::uint32_t /*thread*/, const Passage& p) { passages.push_back(p); }).dropped == 0U));
+    BOOST_TEST((read_trace(file, [&](std::uint32_t /*thread*/, const Passage& p) {
+                  passages.push_back(p);
+                }).dropped == 0U));
     BOOST_TEST(record["trace"]["records"] == passages.size());
     std::ranges::sort(passages, {}, &Passage::entered);
     std::map<std::uint64_t, std::uint64_t> histogram;
@@ -57,7 +64,8 @@ BOOST_AUTO_TEST_CASE(overtakes_recomputed_from_a_trace_agree_with_the_live_count
     double longest_us = 0;
     const Json exported = run_lockbench({"trace", file}).json();
     for (const Json& event : exported["traceEvents"]) {
-      if (event["name"] == "wait" && event["args"]["warmup"] == false) longest_us = std::max(longest_us, event["dur"].get<double>());
+      if (event["name"] == "wait" && event["args"]["warmup"] == false)
+        longest_us = std::max(longest_us, event["dur"].get<double>());
     }
     BOOST_TEST(std::abs(1000 * longest_us - record["acquire_ns"]["max"].get<double>()) < 1.5);
   }
@@ -66,19 +74,25 @@ BOOST_AUTO_TEST_CASE(overtakes_recomputed_from_a_trace_agree_with_the_live_count
 BOOST_AUTO_TEST_CASE(without_io_uring_traces_and_appends_fall_back_with_a_note) {
   for (const int error : {EPERM, ENOMEM}) {
     const Scratch scratch;
-    const Finished run = run_lockbench(brief_run("std-mutex", "2", scratch / "r") + Words{"--trace", "--set", "work=append"},
-                                       [&] { deny_system_call(SYS_io_uring_setup, error); });
+    const Finished run =
+        run_lockbench(brief_run("std-mutex", "2", scratch / "r") + Words{"--trace", "--set", "work=append"},
+                      [&] { deny_system_call(SYS_io_uring_setup, error); });
     const Json record = only_record(run, scratch / "r");
     BOOST_TEST(record["notes"].dump().find("the trace used plain writes") != std::string::npos);
-    BOOST_TEST(has(run.err, "`append` used plain writes, because io_uring was refused: " + errno_text(error)));
+    BOOST_TEST(
+        has(run.err, "`append` used plain writes, because io_uring was refused: " + errno_text(error)));
     BOOST_TEST(has(records_in(scratch / "r", "run").at(0)["warnings"].dump(), "io_uring is not available"));
-    BOOST_TEST(run_lockbench({"trace", scratch / "r/" + record["trace"]["file"].get<std::string>()}).json()["otherData"]["dropped"] == 0);
+    BOOST_TEST(run_lockbench({"trace", scratch / "r/" + record["trace"]["file"].get<std::string>()})
+                   .json()["otherData"]["dropped"] == 0);
   }
 }
 
 BOOST_AUTO_TEST_CASE(the_holder_of_an_append_sleeps_and_leaves_no_file) {
   const Scratch scratch;
-  const Json record = only_record(run_lockbench(brief_run("ticket", "1", scratch / "r") + Words{"--set", "work=append", "--set", "think_distribution=exponential"}), scratch / "r");
+  const Json record =
+      only_record(run_lockbench(brief_run("ticket", "1", scratch / "r") +
+                                Words{"--set", "work=append", "--set", "think_distribution=exponential"}),
+                  scratch / "r");
   BOOST_TEST(record["work"] == "append");
   BOOST_TEST(record["think_distribution"] == "exponential");
   if (!why_no_io_uring()) BOOST_TEST(record["counters"]["context_switches"] > 0.01);
@@ -87,10 +101,11 @@ BOOST_AUTO_TEST_CASE(the_holder_of_an_append_sleeps_and_leaves_no_file) {
 
 BOOST_AUTO_TEST_CASE(a_trace_that_cannot_be_written_is_an_error) {
   const Scratch scratch;
-  const Finished run = run_lockbench(Words{"run", "--locks", "std-mutex", "--threads", "1", "--trace", "--out", scratch / "r"}, [] {
-    const rlimit small{20'000, 20'000};
-    ::setrlimit(RLIMIT_FSIZE, &small);
-  });
+  const Finished run = run_lockbench(
+      Words{"run", "--locks", "std-mutex", "--threads", "1", "--trace", "--out", scratch / "r"}, [] {
+        const rlimit small{20'000, 20'000};
+        ::setrlimit(RLIMIT_FSIZE, &small);
+      });
   BOOST_TEST(run.status == 2);
   BOOST_TEST(has(run.err, ".trace: File too large"));
 }
@@ -101,11 +116,13 @@ Json counted_run(const std::function<void()>& prepare, const Words& more = {}) {
   ::chmod(scratch.path().c_str(), 0777);
   // Another user may not be able to reach the build folder.
   std::filesystem::copy_file(LOCKBENCH_PROGRAM, scratch / "lockbench");
-  const Words command = Words{scratch / "lockbench"} + brief_run("ticket", "8", scratch / "r") + Words{"--set", "cpus=" + std::to_string(::sched_getcpu()), "--set", "warmup=50ms"};
+  const Words command = Words{scratch / "lockbench"} + brief_run("ticket", "8", scratch / "r") +
+                        Words{"--set", "cpus=" + std::to_string(::sched_getcpu()), "--set", "warmup=50ms"};
   Json record = only_record(run_command(command + more, prepare), scratch / "r");
   record["warnings"] = records_in(scratch / "r", "run").at(0)["warnings"];
   for (const auto& counter : record["counters"].items()) {
-    BOOST_TEST(counter.value().is_null() == record["not_measured"].contains("counters." + counter.key()), counter.key());
+    BOOST_TEST(counter.value().is_null() == record["not_measured"].contains("counters." + counter.key()),
+               counter.key());
   }
   if (!record["ops_per_second"].is_null()) {
     BOOST_TEST(record["counters"]["context_switches"] > 0);
@@ -115,7 +132,8 @@ Json counted_run(const std::function<void()>& prepare, const Words& more = {}) {
 }
 
 BOOST_AUTO_TEST_CASE(an_unprivileged_user_gets_true_counts_and_a_trace) {
-  const Json record = counted_run(become_unprivileged, {"--trace", "--set", "counters=cycles,context-switches,task-clock,r01c4"});
+  const Json record = counted_run(become_unprivileged,
+                                  {"--trace", "--set", "counters=cycles,context-switches,task-clock,r01c4"});
   BOOST_TEST(record["counters"].size() == 4);
   BOOST_TEST(record["counters"]["cycles"] != 0);
   BOOST_TEST(record["trace"]["records"] > 0);
@@ -128,21 +146,27 @@ BOOST_AUTO_TEST_CASE(without_perf_what_cannot_be_counted_is_null) {
 
 BOOST_AUTO_TEST_CASE(few_descriptors_are_raised_or_warned_of) {
   for (const rlim_t hard : {12, 200}) {
-    const Json record = counted_run([&] {
-      const rlimit few{12, hard};
-      ::close_range(3, ~0U, 0);
-      ::setrlimit(RLIMIT_NOFILE, &few);
-    }, {"--set", "counters=page_faults,cpu_time,context_switches"});
+    const Json record = counted_run(
+        [&] {
+          const rlimit few{12, hard};
+          ::close_range(3, ~0U, 0);
+          ::setrlimit(RLIMIT_NOFILE, &few);
+        },
+        {"--set", "counters=page_faults,cpu_time,context_switches"});
     BOOST_TEST(static_cast<bool>(has(record["warnings"].dump(), "raise ulimit -n")) == (hard == 12));
     if (hard == 200) BOOST_TEST(!has(record["not_measured"].dump(), "descriptors"));
   }
 }
 
-bool may_use_real_time(boost::unit_test::test_unit_id /*test*/) { return run_command({"chrt", "-f", "1", "true"}).status == 0; }
+bool may_use_real_time(boost::unit_test::test_unit_id /*test*/) {
+  return run_command({"chrt", "-f", "1", "true"}).status == 0;
+}
 
 BOOST_AUTO_TEST_CASE(a_run_under_sched_fifo_ends, *boost::unit_test::precondition(may_use_real_time)) {
   const Scratch scratch;
-  const Finished run = run_command(Words{"chrt", "-f", "1", "timeout", "-s", "KILL", "60", LOCKBENCH_PROGRAM} + brief_run("ticket", "cpus", scratch / "r"));
+  const Finished run =
+      run_command(Words{"chrt", "-f", "1", "timeout", "-s", "KILL", "60", LOCKBENCH_PROGRAM} +
+                  brief_run("ticket", "cpus", scratch / "r"));
   BOOST_TEST(only_record(run, scratch / "r")["status"] == "ok");
   BOOST_TEST(has(run.err, "real-time policy"));
 }
@@ -152,11 +176,16 @@ bool perf_can_record(boost::unit_test::test_unit_id /*test*/) {
   return run_command({"perf", "record", "-N", "-o", scratch / "data", "true"}).status == 0;
 }
 
-BOOST_AUTO_TEST_CASE(a_profile_names_the_lock_and_has_only_the_bare_window, *boost::unit_test::precondition(perf_can_record)) {
+BOOST_AUTO_TEST_CASE(a_profile_names_the_lock_and_has_only_the_bare_window,
+                     *boost::unit_test::precondition(perf_can_record)) {
   const Scratch scratch;
-  const Words command{"run", "--locks", "ticket", "--threads", "1", "--repetitions", "1", "--duration", "500ms", "--set", "hold=0", "--set", "think=0", "--perf-record", "--out", scratch / "r"};
+  const Words command{"run",     "--locks",       "ticket", "--threads",  "1",      "--repetitions",
+                      "1",       "--duration",    "500ms",  "--set",      "hold=0", "--set",
+                      "think=0", "--perf-record", "--out",  scratch / "r"};
   const Json record = only_record(run_lockbench(command), scratch / "r");
-  const std::string report = run_command({"perf", "report", "--stdio", "--sort", "symbol", "-i", scratch / "r/" + record["profile"].get<std::string>()}).out;
+  const std::string report = run_command({"perf", "report", "--stdio", "--sort", "symbol", "-i",
+                                          scratch / "r/" + record["profile"].get<std::string>()})
+                                 .out;
   BOOST_TEST(has(report, "Ticket<lockbench::Native<false>"));
   BOOST_TEST(!has(report, "Native<true>"));
 }
@@ -164,7 +193,8 @@ BOOST_AUTO_TEST_CASE(a_profile_names_the_lock_and_has_only_the_bare_window, *boo
 BOOST_AUTO_TEST_CASE(a_perf_that_is_missing_or_fails_is_named) {
   const Scratch scratch;
   const auto run = [&] {
-    return run_lockbench(brief_run("ticket", "1", scratch / "r") + Words{"--perf-record"}, [&] { ::setenv("PATH", scratch.path().c_str(), 1); });
+    return run_lockbench(brief_run("ticket", "1", scratch / "r") + Words{"--perf-record"},
+                         [&] { ::setenv("PATH", scratch.path().c_str(), 1); });
   };
   BOOST_TEST(has(run().err, "install the package linux-perf"));
   ::chmod(scratch.write("perf", "#!/bin/sh\necho no access >&2\nexit 1\n").c_str(), 0700);
@@ -176,7 +206,8 @@ BOOST_AUTO_TEST_CASE(a_perf_that_is_missing_or_fails_is_named) {
 BOOST_AUTO_TEST_CASE(doctor_gives_a_remedy_for_each_warning) {
   const Finished doctor = run_lockbench({"doctor"}, [] { deny_system_call(SYS_io_uring_setup, EPERM); });
   BOOST_TEST(doctor.status == 0);
-  for (const char* part : {"node ", "clock", "cache line", "! io_uring", "remedy: allow it"}) BOOST_TEST(has(doctor.out, part));
+  for (const char* part : {"node ", "clock", "cache line", "! io_uring", "remedy: allow it"})
+    BOOST_TEST(has(doctor.out, part));
 }
 
 BOOST_AUTO_TEST_SUITE_END()

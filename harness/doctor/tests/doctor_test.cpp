@@ -8,7 +8,8 @@ using namespace lockbench;
 using namespace testing;
 
 std::string warnings_under(const Scratch& root) {
-  return fmt::format("{}", fmt::join(warnings_in(diagnose({{0}, {1}}, Clock(std::nullopt, {25, 1}), root.path())), "\n"));
+  return fmt::format(
+      "{}", fmt::join(warnings_in(diagnose({{0}, {1}}, Clock(std::nullopt, {25, 1}), root.path())), "\n"));
 }
 
 BOOST_AUTO_TEST_CASE(each_spoiler_is_warned_of_with_its_remedy_and_only_then) {
@@ -18,12 +19,16 @@ BOOST_AUTO_TEST_CASE(each_spoiler_is_warned_of_with_its_remedy_and_only_then) {
     const char* spoilt;
     const char* warning;
   };
-  for (const Spoiler& spoiler : {
-           Spoiler{"sys/devices/system/cpu/cpu1/cpufreq/scaling_governor", "performance", "powersave", "cpupower frequency-set"},
-           {"sys/devices/system/cpu/cpufreq/boost", "0", "1", "write 0 to /sys/devices/system/cpu/cpufreq/boost"},
-           {"sys/devices/system/cpu/intel_pstate/no_turbo", "1", "0", "write 1 to /sys/devices/system/cpu/intel_pstate/no_turbo"},
-           {"proc/loadavg", "9.00 9.00 9.00 1/300 77", "0.00 0.00 0.00 4/300 77", "busy with 3 other tasks; stop"},
-           {"proc/cpuinfo", "flags : fpu tsc", "flags : fpu hypervisor tsc", "virtual machine"}}) {
+  for (const Spoiler& spoiler :
+       {Spoiler{"sys/devices/system/cpu/cpu1/cpufreq/scaling_governor", "performance", "powersave",
+                "cpupower frequency-set"},
+        {"sys/devices/system/cpu/cpufreq/boost", "0", "1",
+         "write 0 to /sys/devices/system/cpu/cpufreq/boost"},
+        {"sys/devices/system/cpu/intel_pstate/no_turbo", "1", "0",
+         "write 1 to /sys/devices/system/cpu/intel_pstate/no_turbo"},
+        {"proc/loadavg", "9.00 9.00 9.00 1/300 77", "0.00 0.00 0.00 4/300 77",
+         "busy with 3 other tasks; stop"},
+        {"proc/cpuinfo", "flags : fpu tsc", "flags : fpu hypervisor tsc", "virtual machine"}}) {
     const Scratch root;
     BOOST_TEST(!has(warnings_under(root), spoiler.warning));
     root.write(spoiler.file, spoiler.fine);
@@ -35,12 +40,15 @@ BOOST_AUTO_TEST_CASE(each_spoiler_is_warned_of_with_its_remedy_and_only_then) {
 
 std::string pairs_on(const std::string& machine) {
   std::string text;
-  for (const CpuPair& pair : pairs_by_distance(Topology::described_by(machine).cpus())) text += fmt::format("{} {};", pair.distance, pair.to);
+  for (const CpuPair& pair : pairs_by_distance(Topology::described_by(machine).cpus()))
+    text += fmt::format("{} {};", pair.distance, pair.to);
   return text;
 }
 
 BOOST_AUTO_TEST_CASE(a_line_is_sent_over_each_distance_that_the_machine_has) {
-  BOOST_TEST(pairs_on("package:4 numa:2 core:3 pu:2") == "same core 1;next core 2;last core of the node 5;other node 11;next package 12;last package 47;");
+  BOOST_TEST(
+      pairs_on("package:4 numa:2 core:3 pu:2") ==
+      "same core 1;next core 2;last core of the node 5;other node 11;next package 12;last package 47;");
   BOOST_TEST(pairs_on("core:2 pu:1") == "next core 1;");
   BOOST_TEST(pairs_on("core:1 pu:1").empty());
 }

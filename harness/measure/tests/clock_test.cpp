@@ -64,7 +64,9 @@ BOOST_AUTO_TEST_CASE(this_machines_clock_agrees_with_the_kernels) {
 }
 
 BOOST_AUTO_TEST_CASE(weights_have_their_distributions_mean_and_variance_in_a_seeded_order) {
-  for (const auto& expected : {std::pair{Distribution::constant, 0.0}, {Distribution::uniform, 1.0 / 3}, {Distribution::exponential, 1.0}}) {
+  for (const auto& expected : {std::pair{Distribution::constant, 0.0},
+                               {Distribution::uniform, 1.0 / 3},
+                               {Distribution::exponential, 1.0}}) {
     const std::vector<double> weights = draw_weights(expected.first, 1, 0);
     double mean = 0;
     double variance = 0;

@@ -55,7 +55,8 @@ BOOST_AUTO_TEST_CASE(software_events_are_counted_between_start_and_stop_only) {
     }
   };
   const CounterEvent faults = parse_counter("page-faults");
-  Counters counters({faults, parse_counter("context_switches")}, {{::gettid(), CLOCK_THREAD_CPUTIME_ID, [&] { return passages; }}});
+  Counters counters({faults, parse_counter("context_switches")},
+                    {{::gettid(), CLOCK_THREAD_CPUTIME_ID, [&] { return passages; }}});
   pass(600);
   counters.start();
   pass(200);
@@ -78,7 +79,9 @@ BOOST_AUTO_TEST_CASE(all_five_bytes_of_perfs_answer_are_read) {
   const Descriptor answers(ends[0]);
   const Descriptor commands(::open("/dev/null", O_WRONLY));
   BOOST_TEST(write_all(Descriptor(ends[1]).get(), std::string_view("ack\n\0ack\n\0ack\n", 14)) == 0);
-  const auto obeyed = [&] { return command_perf(commands.get(), answers.get(), "enable", [] { return true; }); };
+  const auto obeyed = [&] {
+    return command_perf(commands.get(), answers.get(), "enable", [] { return true; });
+  };
   BOOST_TEST(obeyed());
   BOOST_TEST(obeyed());
   BOOST_TEST(!obeyed());

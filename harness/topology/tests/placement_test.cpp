@@ -203,14 +203,17 @@ BOOST_AUTO_TEST_CASE(slots_keep_a_package_in_one_half_of_the_tree_or_mix_every_l
     const std::vector<Cpu> placed = place(cpus, placement, threads);
     const std::vector<std::uint32_t> slots = slots_for(cpus, placed, order, threads);
     std::string packages(threads, '?');
-    for (std::size_t thread = 0; thread < threads; ++thread) packages.at(slots[thread]) = placed[thread].package == cpus[0].package ? 'a' : 'b';
+    for (std::size_t thread = 0; thread < threads; ++thread)
+      packages.at(slots[thread]) = placed[thread].package == cpus[0].package ? 'a' : 'b';
     return packages;
   };
   for (const Placement placement : {Placement::compact, Placement::scatter}) {
     BOOST_TEST(packages_by_slot(placement, Slots::topology, 16) == "aaaaaaaabbbbbbbb");
     BOOST_TEST(packages_by_slot(placement, Slots::interleaved, 8) == "abababab");
-    BOOST_TEST(packages_by_slot(placement, Slots::topology, 32) == std::string(16, 'a') + std::string(16, 'b'));
-    for (std::size_t threads = 1; threads < 40; ++threads) BOOST_TEST(!testing::has(packages_by_slot(placement, Slots::interleaved, threads), "?"));
+    BOOST_TEST(packages_by_slot(placement, Slots::topology, 32) ==
+               std::string(16, 'a') + std::string(16, 'b'));
+    for (std::size_t threads = 1; threads < 40; ++threads)
+      BOOST_TEST(!testing::has(packages_by_slot(placement, Slots::interleaved, threads), "?"));
   }
   BOOST_TEST(packages_by_slot(Placement::scatter, Slots::interleaved, 5) == "ababa");
   BOOST_TEST(slots_for(cpus, {}, Slots::interleaved, 3) == (std::vector<std::uint32_t>{0, 1, 2}));

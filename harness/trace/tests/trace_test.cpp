@@ -10,7 +10,9 @@ using namespace lockbench;
 using namespace testing;
 
 // One a microsecond, each with a wait of 300 ns.
-Passage passage_number(std::uint64_t i) { return {1000 * i, 1000 * i + 10, 1000 * i + 300, 1000 * i + 400, 1000 * i + 450, i, i % 3}; }
+Passage passage_number(std::uint64_t i) {
+  return {1000 * i, 1000 * i + 10, 1000 * i + 300, 1000 * i + 400, 1000 * i + 450, i, i % 3};
+}
 
 std::string trace_of(const std::vector<Passage>& quick, const std::vector<Passage>& slow = {}) {
   return trace_opening({{"lock", "a\"b"}, {"threads", 2}}) + trace_block(0, quick) + trace_block(1, slow) +
@@ -23,10 +25,14 @@ BOOST_AUTO_TEST_CASE(a_full_buffer_counts_what_it_drops_and_the_file_says_so) {
   for (std::uint64_t i = 0; i < 10; ++i) buffer.push(passage_number(i));
   BOOST_TEST(buffer.drain(1, [](const Passage& /*passage*/) {}) == 1);
   buffer.push(passage_number(10));
-  const TraceTotals totals = TraceRecorder({scratch / "t", {{"threads", 1}}, {&buffer}, {}, [](Passage& /*passage*/) {}, [] {}}).finish();
+  const TraceTotals totals =
+      TraceRecorder({scratch / "t", {{"threads", 1}}, {&buffer}, {}, [](Passage& /*passage*/) {}, [] {}})
+          .finish();
   BOOST_TEST((totals.records == 4 && totals.dropped == 6));
   Passage last;
-  BOOST_TEST((read_trace(scratch / "t", [&](std::uint32_t /*thread*/, const Passage& p) { last = p; }).dropped == 6U));
+  BOOST_TEST((read_trace(scratch / "t", [&](std::uint32_t /*thread*/, const Passage& p) {
+                last = p;
+              }).dropped == 6U));
   BOOST_TEST((last.entry == 10 && last.dropped_before == 6));
   BOOST_TEST(has(export_trace(scratch / "t", {}).warnings.at(0), "6 passages were dropped"));
   BOOST_TEST(trace_buffer_capacity(4096) * 4096 * sizeof(Passage) <= 64U << 20U);
@@ -34,19 +40,23 @@ BOOST_AUTO_TEST_CASE(a_full_buffer_counts_what_it_drops_and_the_file_says_so) {
 
 BOOST_AUTO_TEST_CASE(a_cut_file_is_read_as_far_as_it_goes_and_any_other_damage_is_refused) {
   const Scratch scratch;
-  const std::vector passages{passage_number(0), passage_number(1), Passage{1ULL << 60U, 1ULL << 61U, 1ULL << 62U, 1ULL << 63U, UINT64_MAX, 9, 8, UINT32_MAX, true}};
+  const std::vector passages{
+      passage_number(0), passage_number(1),
+      Passage{1ULL << 60U, 1ULL << 61U, 1ULL << 62U, 1ULL << 63U, UINT64_MAX, 9, 8, UINT32_MAX, true}};
   const std::string whole = trace_of(passages);
   std::vector<Passage> read;
   const auto read_back = [&](const std::string& bytes) {
     read.clear();
-    return read_trace(scratch.write("t", bytes), [&](std::uint32_t /*thread*/, const Passage& p) { read.push_back(p); });
+    return read_trace(scratch.write("t", bytes),
+                      [&](std::uint32_t /*thread*/, const Passage& p) { read.push_back(p); });
   };
   BOOST_TEST((read_back(whole).dropped == 0U && read == passages));
   BOOST_TEST((!read_back(whole.substr(0, whole.size() - 1)).dropped && read == passages));
   for (std::size_t at = 0; at < whole.size(); ++at) {
     std::string damaged = whole;
     damaged[at] ^= 0x10;
-    BOOST_TEST(has(refusal_of([&] { read_back(damaged); }), at < 8 ? "not a lockbench trace" : (at < 12 ? "is newer" : "is damaged")));
+    BOOST_TEST(has(refusal_of([&] { read_back(damaged); }),
+                   at < 8 ? "not a lockbench trace" : (at < 12 ? "is newer" : "is damaged")));
   }
 }
 
@@ -54,7 +64,9 @@ BOOST_AUTO_TEST_CASE(the_export_is_a_window_round_the_worst_wait_with_both_its_e
   std::vector<Passage> quick;
   for (std::uint64_t i = 0; i < 1000; ++i) quick.push_back(passage_number(i));
   const Scratch scratch;
-  const std::string file = scratch.write("t", trace_of(quick, {{0, 0, 200'000, 200'001, 200'002, 200, 200, 0, true}, {500'000, 500'000, 600'500, 600'600, 600'700, 601, 100}}));
+  const std::string file =
+      scratch.write("t", trace_of(quick, {{0, 0, 200'000, 200'001, 200'002, 200, 200, 0, true},
+                                          {500'000, 500'000, 600'500, 600'600, 600'700, 601, 100}}));
   const auto waits = [&](const TraceWindow& window) {
     std::vector<double> starts;
     const Json json = Json::parse(export_trace(file, window).json);
@@ -70,7 +82,8 @@ BOOST_AUTO_TEST_CASE(the_export_is_a_window_round_the_worst_wait_with_both_its_e
 }
 
 BOOST_AUTO_TEST_CASE(the_reference_trace_of_format_1_opens) {
-  const TraceFacts facts = read_trace(LOCKBENCH_SOURCE_DIR "/results/reference/format-1/peterson-tree.trace", [](std::uint32_t /*thread*/, const Passage& /*passage*/) {});
+  const TraceFacts facts = read_trace(LOCKBENCH_SOURCE_DIR "/results/reference/format-1/peterson-tree.trace",
+                                      [](std::uint32_t /*thread*/, const Passage& /*passage*/) {});
   BOOST_TEST((facts.threads == 4 && facts.records > 100 && facts.dropped == 0U));
 }
 

@@ -42,7 +42,8 @@ BOOST_AUTO_TEST_CASE(an_error_in_a_completion_is_kept) {
 
 bool has_io_uring(boost::unit_test::test_unit_id /*test*/) { return !why_no_io_uring(); }
 
-BOOST_AUTO_TEST_CASE(the_kernels_workers_stay_on_the_cpus_given, *boost::unit_test::precondition(has_io_uring)) {
+BOOST_AUTO_TEST_CASE(the_kernels_workers_stay_on_the_cpus_given,
+                     *boost::unit_test::precondition(has_io_uring)) {
   const Scratch scratch;
   const Descriptor file(::open(scratch.write("file", "").c_str(), O_WRONLY));
   const auto cpu = static_cast<unsigned>(::sched_getcpu());
@@ -54,7 +55,8 @@ BOOST_AUTO_TEST_CASE(the_kernels_workers_stay_on_the_cpus_given, *boost::unit_te
     writer.finish();
     for (const auto& task : std::filesystem::directory_iterator("/proc/self/task")) {
       if (read_system_file(task.path() / "comm") != fmt::format("iou-wrk-{}", ::gettid())) continue;
-      workers += has(read_file(task.path() / "status"), fmt::format("Cpus_allowed_list:\t{}\n", cpu)) ? 1 : -100;
+      workers +=
+          has(read_file(task.path() / "status"), fmt::format("Cpus_allowed_list:\t{}\n", cpu)) ? 1 : -100;
     }
   }).join();
   BOOST_TEST(workers > 0);
