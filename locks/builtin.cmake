@@ -1,9 +1,7 @@
 # The library of built-in locks, whose table is written from the files in this folder.
 add_library(lockbench_builtin STATIC "${CMAKE_CURRENT_BINARY_DIR}/builtin.cpp")
 target_link_libraries(lockbench_builtin PUBLIC lockbench::locks)
-# Where a function happens to lie must not favour a lock, and a profile must not name it after its twin.
-# Packing two words into a vector to store them only lengthens a passage.
-target_compile_options(lockbench_builtin PRIVATE -falign-functions=64 -fno-tree-vectorize $<$<CXX_COMPILER_ID:GNU>:-fno-ipa-icf>)
+lockbench_compile_as_lock(lockbench_builtin)
 
 # A new file is a new lock: fair_tree.hpp holds the class template FairTree.
 file(GLOB headers CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" *.hpp controls/*.hpp)

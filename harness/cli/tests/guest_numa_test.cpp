@@ -71,15 +71,6 @@ BOOST_AUTO_TEST_CASE(numa_aware_locks_get_each_threads_node) {
   }
 }
 
-// With a long hold every thread is back in the queue before the next handover.
-BOOST_AUTO_TEST_CASE(numa_aware_locks_keep_the_lock_on_a_node) {
-  for (const Json& record : guest_run("cna,cohort,mcs", "4", {"hold=20ms", "think=0", "wait=yield"})) {
-    const double crossing = record["fairness"]["cross_node_handovers"].get<double>() /
-                            record["fairness"]["handovers"].get<double>();
-    BOOST_TEST_MESSAGE(record["lock"] << " " << crossing << record["fairness"]);
-  }
-}
-
 BOOST_AUTO_TEST_CASE(slots_follow_the_nodes_or_mix_them) {
   for (const Json& record : guest_run("peterson-tree", "4", {"slots=topology,interleaved"})) {
     BOOST_TEST(of_each_thread(record, "slot") ==
