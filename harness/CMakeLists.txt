@@ -45,7 +45,7 @@ if(benchmark_FOUND)
 endif()
 
 # Code that runs once per command is not worth the optimiser's time.
-foreach(target lockbench lockbench_cli lockbench_scenario)
+foreach(target lockbench lockbench_cli lockbench_doctor lockbench_run lockbench_scaffold lockbench_scenario)
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
 endforeach()
 
@@ -68,6 +68,7 @@ lockbench_embed(lockbench_report chart_library "${LOCKBENCH_CHART_JS}")
 
 if(LOCKBENCH_TESTS)
   lockbench_part(testing lockbench_support)
+  target_compile_options(lockbench_testing PRIVATE -O0)
   target_compile_definitions(lockbench_testing PUBLIC
     LOCKBENCH_PROGRAM="${PROJECT_BINARY_DIR}/lockbench" LOCKBENCH_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
     LOCKBENCH_BUILD_DIR="${PROJECT_BINARY_DIR}")

@@ -3,7 +3,7 @@
 //
 // The wait is inside unlock(), which has two costs. If t comes straight back each time, the waiter can miss
 // every moment at which t's flag is down (fair_tree_handoff.hpp mends that). And hand-over-hand locking can
-// deadlock: t may hold the lock that the waiter takes next, or want one that it holds.
+// deadlock: t may want a lock that the waiter still holds.
 #pragma once
 
 #include <cstdint>

@@ -125,7 +125,7 @@ class KernelMutex {
       word_.clear_bits(pickup | handoff, relaxed);
       return Attempt::won;
     }
-    // If this fails, a spinner has won, and its unlock() will wake this thread.
+    // If this fails, another thread owns the lock, and its unlock() will wake this thread.
     const bool won = owner_in(word) == no_one && word_.compare_and_set(word, owned_by(me) | waiters, acquire);
     return won ? Attempt::won : Attempt::lost;
   }

@@ -4,7 +4,6 @@
 
 benchmark::internal::Benchmark& lockbench::add_benchmark(const std::string& name,
                                                          const std::function<void(benchmark::State&)>& body) {
-  // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): the library owns it
   return *benchmark::RegisterBenchmark(name.c_str(), body);
 }
 

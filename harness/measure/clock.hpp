@@ -82,7 +82,7 @@ class Clock {
 
   // Calls `use` with the timer, so that a loop does not choose at each read.
   template <class Use>
-  auto visit(Use use) const {
+  [[nodiscard]] auto visit(Use use) const {
     return counter_ ? use(*counter_) : use(PosixTimer());
   }
 

@@ -10,29 +10,35 @@ namespace {
 
 bool is_table_key(std::string_view key) { return key == "histogram" || key == "by_thread"; }
 
-// Takes ":[[1,2],[3,4]]" off the front of `text`. Anything else is left to the JSON parser to judge.
-std::optional<Table> take_table(std::string_view& text) {
-  const char* at = text.begin();
-  const auto takes = [&](char wanted) {
-    while (at != text.end() && *at == ' ') ++at;
-    return at != text.end() && *at == wanted && (++at, true);
-  };
-  Table table;
-  if (!takes(':') || !takes('[')) return std::nullopt;
+bool take(std::string_view& text, char wanted) {
+  while (text.starts_with(' ')) text.remove_prefix(1);
+  const bool is_there = text.starts_with(wanted);
+  if (is_there) text.remove_prefix(1);
+  return is_there;
+}
+
+bool take_row(std::string_view& text, std::vector<std::uint64_t>& numbers) {
+  if (!take(text, '[')) return false;
   do {
-    const std::size_t before = table.numbers.size();
-    if (!takes('[')) return std::nullopt;
-    do {
-      while (at != text.end() && *at == ' ') ++at;
-      const auto read = std::from_chars(at, text.end(), table.numbers.emplace_back());
-      if (read.ec != std::errc() || (*at == '0' && read.ptr != at + 1)) return std::nullopt;
-      at = read.ptr;
-    } while (takes(','));
-    if (before == 0) table.columns = table.numbers.size();
-    if (!takes(']') || table.numbers.size() - before != table.columns) return std::nullopt;
-  } while (takes(','));
-  if (!takes(']')) return std::nullopt;
-  text = {at, text.end()};
+    while (text.starts_with(' ')) text.remove_prefix(1);
+    const auto read = std::from_chars(text.begin(), text.end(), numbers.emplace_back());
+    if (read.ec != std::errc() || (text.front() == '0' && read.ptr != text.begin() + 1)) return false;
+    text = {read.ptr, text.end()};
+  } while (take(text, ','));
+  return take(text, ']');
+}
+
+// Takes ":[[1,2],[3,4]]" off the front of `text`. Anything else is left to the JSON parser to judge.
+[[gnu::flatten]] std::optional<Table> take_table(std::string_view& text) {
+  std::string_view rest = text;
+  Table table;
+  if (!take(rest, ':') || !take(rest, '[') || !take_row(rest, table.numbers)) return std::nullopt;
+  table.columns = table.numbers.size();
+  for (std::size_t rows = 2; take(rest, ','); ++rows) {
+    if (!take_row(rest, table.numbers) || table.numbers.size() != rows * table.columns) return std::nullopt;
+  }
+  if (!take(rest, ']')) return std::nullopt;
+  text = rest;
   return table;
 }
 

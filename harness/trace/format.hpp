@@ -21,7 +21,7 @@ std::string trace_block(std::uint32_t thread, std::span<const Passage> passages)
 std::string trace_ending(const Json& totals);
 
 struct TraceFacts {
-  Json about;
+  Json about = Json::object();
   std::uint32_t threads = 0;
   std::uint64_t records = 0;
   std::optional<std::uint64_t> dropped;  // unknown if the file was cut short

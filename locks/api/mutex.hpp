@@ -7,6 +7,9 @@
 // returns to the slot that it used last, which costs one uncontended exchange. Any number of threads may
 // call, but a lock's claims hold only among those that have a slot; the others wait for one in no order.
 //
+// Never give a fair tree to std::condition_variable_any, or unlock one while holding another lock: its
+// unlock() waits for other threads, which can deadlock.
+//
 // There is no try_lock(), so give std::scoped_lock one of these at a time.
 #pragma once
 

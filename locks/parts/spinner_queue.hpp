@@ -78,7 +78,7 @@ class SpinnerQueue {
     Cell<Memory, std::uint32_t> status;
   };
 
-  // Empties the queue if there is none. Relaxed there: no one goes on to use the node.
+  // Empties the queue if there is none. Relaxed there: the queue's own handover orders the node's reuse.
   template <class Self>
   std::uint32_t successor_of(Self self, std::uint32_t tag) {
     if (tail_.compare_and_set(tag, no_one, relaxed)) return no_one;

@@ -11,9 +11,9 @@ namespace lockbench::testing {
 
 class Replay {
  public:
-  Replay(const LockInfo& lock, const CheckOptions& options, const Json& witness)
+  Replay(const LockInfo& lock, CheckOptions options, const Json& witness)
       : lock_(lock),
-        options_(options),
+        options_(std::move(options)),
         steps_(witness["steps"]),
         has_loop_(!witness["loop_start"].is_null()),
         loop_start_(has_loop_ ? witness["loop_start"].get<std::size_t>() : steps_.size()),

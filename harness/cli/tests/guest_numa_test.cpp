@@ -23,7 +23,7 @@ std::vector<Json> guest_run(const std::string& locks, const std::string& threads
                 "--out",
                 scratch / "r",
                 "--plugin",
-                LOCKBENCH_BUILD_DIR "/harness/node-spy.so"};
+                std::string(LOCKBENCH_BUILD_DIR) + "/harness/node-spy.so"};
   for (const std::string& setting : settings) command = command + Words{"--set", setting};
   const Finished run = run_lockbench(command, prepare);
   BOOST_REQUIRE_MESSAGE(run.status == 0, run.err);

@@ -90,8 +90,8 @@ BOOST_AUTO_TEST_CASE(fetch_content_gives_the_locks_without_the_harness) {
 BOOST_AUTO_TEST_CASE(the_deb_has_the_files_and_names_its_libraries) {
   const Scratch scratch;
   if (!fs::exists("/usr/bin/dpkg-shlibdeps")) return;  // another distribution
-  succeed(scratch, {"cpack", "--config", LOCKBENCH_BUILD_DIR "/CPackConfig.cmake", "-B", scratch / "out",
-                    "-D", "CPACK_DEBIAN_FILE_NAME=package.deb"});
+  succeed(scratch, {"cpack", "--config", std::string(LOCKBENCH_BUILD_DIR) + "/CPackConfig.cmake", "-B",
+                    scratch / "out", "-D", "CPACK_DEBIAN_FILE_NAME=package.deb"});
   const std::string depends = succeed(scratch, {"dpkg-deb", "--field", "out/package.deb", "Depends"});
   for (const char* library : {"libhwloc15", "libstdc++6", "libfmt"}) BOOST_TEST(has(depends, library));
   const std::string files = succeed(scratch, {"dpkg-deb", "--contents", "out/package.deb"});

@@ -55,8 +55,8 @@ BOOST_AUTO_TEST_CASE(the_kernels_workers_stay_on_the_cpus_given,
     writer.finish();
     for (const auto& task : std::filesystem::directory_iterator("/proc/self/task")) {
       if (read_system_file(task.path() / "comm") != fmt::format("iou-wrk-{}", ::gettid())) continue;
-      workers +=
-          has(read_file(task.path() / "status"), fmt::format("Cpus_allowed_list:\t{}\n", cpu)) ? 1 : -100;
+      workers += 1;
+      BOOST_TEST(has(read_file(task.path() / "status"), fmt::format("Cpus_allowed_list:\t{}\n", cpu)));
     }
   }).join();
   BOOST_TEST(workers > 0);
