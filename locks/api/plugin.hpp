@@ -110,7 +110,8 @@ template <template <class> class Lock>
 constexpr lockbench_lock describe() {
   constexpr About about = Lock<Bare>::about;
   static_assert(about.name != nullptr, "a lock needs a name");
-  static_assert(about.overtake_bound == nullptr || about.request_step != nullptr,
+  // In this order, because under UBSan GCC cannot compare a function with null at compile time.
+  static_assert(about.request_step != nullptr || about.overtake_bound == nullptr,
                 "a bound counts from the request step: name that step, and call requested() after it");
   lockbench_lock table = detail::table_of(about, detail::Calls<Lock<Bare>>::ops);
   if constexpr (about.request_step != nullptr) table.probed = &detail::Calls<Lock<Probed>>::ops;
