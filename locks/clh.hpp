@@ -33,6 +33,7 @@ class Clh {
 
   void lock(Self self) {
     const std::uint32_t mine = self.state().node;
+    self.state().queued = mine;
     // Relaxed: the swap publishes it.
     busy_[mine].store(true, relaxed);
     // Pairs with the swaps before and after it, so that each thread sees its predecessor's node as busy.
@@ -40,7 +41,7 @@ class Clh {
     self.requested_by_update();
     // Pairs with the store in unlock().
     self.await(busy_[predecessor], is_clear, acquire);
-    self.state() = {predecessor, mine};
+    self.state().node = predecessor;
   }
 
   void unlock(Self self) {
