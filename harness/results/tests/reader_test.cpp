@@ -33,8 +33,9 @@ Read read_text(const std::string& text) {
 }
 
 bool keeps_all_of(const Json& stored, const Json& rewritten) {
-  if (!stored.is_object())
-    return !stored.is_array() ? stored == rewritten : stored.size() == rewritten.size();
+  if (stored.is_array())
+    return std::equal(stored.begin(), stored.end(), rewritten.begin(), rewritten.end(), keeps_all_of);
+  if (!stored.is_object()) return stored == rewritten;
   const auto items = stored.items();
   return std::all_of(items.begin(), items.end(), [&](const auto& item) {
     return rewritten.contains(item.key()) && keeps_all_of(item.value(), rewritten[item.key()]);
@@ -50,6 +51,9 @@ BOOST_AUTO_TEST_CASE(format_1_opens_whole) {
   BOOST_REQUIRE_EQUAL(read.measurements.size(), 18U);
   std::size_t next = 0;
   for (const std::string& line : lines) {
+    if (line.starts_with(R"({"record":"worst_case")")) {
+      BOOST_TEST(keeps_all_of(Json::parse(line), record_of(worst_case_from(Json::parse(line)))));
+    }
     if (!line.starts_with(R"({"record":"measurement")")) continue;
     BOOST_TEST(keeps_all_of(Json::parse(line), record_of(read.measurements.at(next++))));
   }
