@@ -173,6 +173,8 @@ std::vector<std::string> doubts_about(const RunSummary& run) {
   count_cells(
       [](const CellSummary& cell) { return spread_of(cell.throughputs()) > 0.25; },
       "throughput varies by over 25% between repetitions; quieten the machine, or raise the duration");
+  count_cells(&CellSummary::window_is_too_short,
+              "there were too few passages to tell whether a thread starved; raise the duration");
   count_cells(probe_changes_much,
               "the probe more than halves throughput, so latency and overtakes come from lighter contention");
   count_cells([](const CellSummary& cell) { return !missed_delays(cell).empty(); },

@@ -46,6 +46,17 @@ void add_repetition(CellSummary& cell, Measurement m) {
   cell.repetitions.push_back(std::move(m));
 }
 
+// With only a few passages each, a thread that has none was not starved by the lock.
+template <class Count>
+bool has_few_passages(const Measurement& m, Count ThreadShare::*count) {
+  if (!m.per_thread) return false;
+  std::uint64_t total = 0;
+  for (const ThreadShare& thread : *m.per_thread) {
+    total += std::optional<std::uint64_t>(thread.*count).value_or(thread.acquisitions);
+  }
+  return total < 3 * m.per_thread->size();
+}
+
 // Those of the scenario first, in its order.
 void order_by_lock(RunSummary& run) {
   std::map<std::string, std::size_t> places;
@@ -100,12 +111,21 @@ std::optional<double> CellSummary::acquire_percentile(double fraction) const {
   return static_cast<double>(acquire_ns.percentile(fraction));
 }
 
+bool CellSummary::window_is_too_short() const {
+  return std::ranges::any_of(repetitions, [](const Measurement& m) {
+    return has_few_passages(m, &ThreadShare::acquisitions) ||
+           has_few_passages(m, &ThreadShare::probed_acquisitions);
+  });
+}
+
 std::uint64_t CellSummary::starved_threads() const {
   std::uint64_t most = 0;
   for (const Measurement& m : repetitions) {
     if (!m.fairness) continue;
-    most = std::max(
-        {most, m.fairness->starved_threads.value_or(0), m.fairness->probed_starved_threads.value_or(0)});
+    if (!has_few_passages(m, &ThreadShare::acquisitions))
+      most = std::max(most, m.fairness->starved_threads.value_or(0));
+    if (!has_few_passages(m, &ThreadShare::probed_acquisitions))
+      most = std::max(most, m.fairness->probed_starved_threads.value_or(0));
   }
   return most;
 }

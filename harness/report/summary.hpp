@@ -34,7 +34,9 @@ struct CellSummary {
   [[nodiscard]] std::vector<double> overtake_maxima() const;
   [[nodiscard]] std::optional<double> acquire_percentile(double fraction) const;
 
-  // The most in any pass of any repetition.
+  // In some pass there were under three passages a thread.
+  [[nodiscard]] bool window_is_too_short() const;
+  // The most in any other pass of any repetition.
   [[nodiscard]] std::uint64_t starved_threads() const;
   [[nodiscard]] bool above_reference() const;
   // Threads waited in unlock(), and longer than in lock().

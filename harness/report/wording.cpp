@@ -36,16 +36,6 @@ std::string bound_text(const CellSummary& cell) {
   return cell.above_reference() ? "above the bound" : "within the bound";
 }
 
-// With only a few passages each, a thread that has none was not starved by the lock.
-bool window_is_too_short(const CellSummary& cell) {
-  return std::ranges::any_of(cell.repetitions, [](const Measurement& m) {
-    if (!m.per_thread) return false;
-    std::uint64_t total = 0;
-    for (const ThreadShare& thread : *m.per_thread) total += thread.acquisitions;
-    return total < 3 * m.per_thread->size();
-  });
-}
-
 void add_missed_delay(const CellSummary& cell, const char* key, std::uint64_t asked,
                       std::optional<double> Measurement::*achieved, std::vector<std::string>& lines) {
   std::vector<double> values;
@@ -81,7 +71,7 @@ Verdict verdict_of(const CellSummary& cell) {
                     time_text(cell.release_ns.percentile(0.99)), time_text(cell.release_ns.max()),
                     cell.overtakes ? cell.overtakes->during_release_max : 0));
   }
-  if (window_is_too_short(cell)) verdict.details.emplace_back("under 3 passages a thread: raise `duration`");
+  if (cell.window_is_too_short()) verdict.details.emplace_back("under 3 passages a thread: raise `duration`");
   std::uint64_t dropped = 0;
   for (const Measurement& m : cell.repetitions) dropped += m.trace ? m.trace->dropped.value_or(0) : 0;
   if (dropped > 0)

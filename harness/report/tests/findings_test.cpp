@@ -49,6 +49,15 @@ BOOST_AUTO_TEST_CASE(the_best_tail_comes_with_its_catch) {
   BOOST_TEST(unbeaten_in(run.groups().front()) == (std::vector{true, true}));
 }
 
+BOOST_AUTO_TEST_CASE(a_window_too_short_for_every_thread_to_have_its_turn_shows_no_starvation) {
+  Measurement slow = sample("slow", 0, 1);
+  slow.per_thread = std::vector<ThreadShare>{{0, 0, 1}, {1, 0, 1}, {2, 0, 0}, {3, 0, 0}};
+  slow.fairness = Fairness{0.5, {}, 2, 2};
+  const RunSummary run = summary_of({slow});
+  BOOST_TEST(verdict_of(run.cells[0]).text == "within the bound");
+  BOOST_TEST(has(to_text(doubts_about(run)), "too few passages to tell whether a thread starved"));
+}
+
 BOOST_AUTO_TEST_CASE(only_a_count_from_the_request_can_be_above_the_bound) {
   Measurement marked = sample("marked", 0, 1);
   marked.overtakes = Overtakes{"request", 6, {}, all_of_value(7)};
