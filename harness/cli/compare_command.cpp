@@ -42,7 +42,7 @@ Exit execute(const CompareArguments& arguments) {
   }
   if (!arguments.fail_above) return Exit::fine;
   if (!regressions.empty()) return Exit::lock_failed;
-  return comparison.matched.empty() ? Exit::inconclusive : Exit::fine;
+  return comparison.is_inconclusive ? Exit::inconclusive : Exit::fine;
 }
 
 }  // namespace lockbench

@@ -140,8 +140,8 @@ void Crew::conclude(std::uint32_t index) {
   result.in_window = runner.passages[static_cast<std::size_t>(Phase::window)].get();
   result.passages = runner.all_passages();
   result.intrusions = runner.intrusions;
-  result.hold_ns = runner.hold.measure_ns(bench_.clock);
-  result.think_ns = runner.think.measure_ns(bench_.clock);
+  result.hold_ns = runner.hold.achieved_ns(bench_.clock);
+  result.think_ns = runner.think.achieved_ns(bench_.clock);
 }
 
 void Crew::wait_for_all(const std::atomic<std::uint32_t>& count) {

@@ -87,6 +87,15 @@ void Delay::set_turns(double turns, const std::vector<double>& weights) {
                          [&](double weight) { return std::llround(weight * static_cast<double>(turns_)); });
 }
 
+double Delay::mean_weight() const {
+  if (next_ == 0) return 1;
+  const std::size_t in_last_cycle = next_ & mask_;
+  const double turns =
+      std::accumulate(drawn_.begin(), drawn_.begin() + static_cast<std::ptrdiff_t>(in_last_cycle), 0.0);
+  return (static_cast<double>(next_ - in_last_cycle) + turns / static_cast<double>(turns_)) /
+         static_cast<double>(next_);
+}
+
 double Delay::measure_ns(const Clock& clock) {
   if (turns_ == 0) return 0;
   // A loop of changing length ends in a mispredicted branch, which counts in a short delay.

@@ -27,10 +27,16 @@ class Delay {
   }
 
   [[nodiscard]] std::uint64_t turns() const { return turns_; }
-  // What run() takes now, on this CPU, on average.
-  [[nodiscard]] double measure_ns(const Clock& clock);
+  // The mean of the weights that run() has taken so far.
+  [[nodiscard]] double mean_weight() const;
+  // What those runs take now, on this CPU, on average.
+  [[nodiscard]] double achieved_ns(const Clock& clock) {
+    const double weight = mean_weight();
+    return weight * measure_ns(clock);
+  }
 
  private:
+  double measure_ns(const Clock& clock);
   void set_turns(double turns, const std::vector<double>& weights);
 
   std::uint64_t turns_ = 0;  // the mean

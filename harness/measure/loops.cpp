@@ -1,6 +1,7 @@
 #include "loops.hpp"
 
 #include <algorithm>
+#include <tuple>
 
 namespace lockbench {
 namespace {
@@ -93,8 +94,11 @@ void probe_passages(const Stage& stage, Runner& runner, Observations& seen, bool
   std::optional<std::uint64_t> last_release_ns;
   while (phase.get() != Phase::over) {
     self.entries_at_request = not_marked;
-    const std::uint64_t entries_at_call = entries_so_far(probe);
+    // The count starts after the clock, or a preemption between them would give overtakes without a wait.
+    // Its line is fetched before, so that the miss is not timed.
+    std::ignore = entries_so_far(probe);
     const std::uint64_t called = clock.now();
+    const std::uint64_t entries_at_call = entries_so_far(probe);
     lock.lock(self);
     const std::uint64_t entered = clock.now();
     const std::uint64_t entry = count_entry(probe.entries);

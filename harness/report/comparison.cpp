@@ -141,6 +141,12 @@ Comparison compare_runs(const RunSummary& before, const RunSummary& after) {
   test_figure(comparison.matched, Figure::jain, jain_scale, 0.1);
   test_figure(comparison.matched, Figure::overtakes, overtakes_scale, 0.1);
   comparison.warnings = comparison_warnings(before.header, after.header, comparison.matched);
+  if (const auto reason = before.why_incomplete()) comparison.warnings.push_back("the old " + *reason);
+  if (const auto reason = after.why_incomplete()) comparison.warnings.push_back("the new " + *reason);
+  const bool is_tested = std::ranges::any_of(
+      comparison.matched, [](const CellChange& cell) { return cell[Figure::throughput].p.has_value(); });
+  comparison.is_inconclusive =
+      comparison.matched.empty() || (!is_tested && (before.why_incomplete() || after.why_incomplete()));
   return comparison;
 }
 

@@ -39,6 +39,7 @@ struct Comparison {
   std::vector<const CellSummary*> only_new;
   std::vector<std::string> warnings;
   std::vector<std::string> failures;  // cells that newly fail, and broken claims
+  bool is_inconclusive = false;
 
   // The failures, and each significant fall in throughput of more than `fraction`.
   [[nodiscard]] std::vector<std::string> regressions(double fraction) const;

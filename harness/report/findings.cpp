@@ -104,7 +104,7 @@ Finding starvation_finding(const RunSummary& run) {
           sentence_about(starving, "starved a thread, which got under 1% of an equal share",
                          [](const CellSummary& cell) {
                            return count_of(cell.starved_threads(), "thread") +
-                                  (cell.waits_in_unlock() ? " in unlock" : "");
+                                  (cell.starves_in_unlock() ? " in unlock" : "");
                          }),
           Tone::alarm};
 }
@@ -142,12 +142,7 @@ std::vector<Finding> findings_of(const RunSummary& run) {
 
 std::vector<std::string> doubts_about(const RunSummary& run) {
   std::vector<std::string> doubts;
-  const auto planned = parse_unsigned(text_at(run.header.scenario, "/measurements"));
-  const std::uint64_t stored = run.measurements() + run.hidden_measurements;
-  if (planned && stored < *planned) {
-    doubts.push_back(fmt::format("the run is incomplete, with {} of {} measurements; --resume completes it",
-                                 stored, *planned));
-  }
+  if (const auto reason = run.why_incomplete()) doubts.push_back("the " + *reason);
   if (run.torn_line)
     doubts.push_back(fmt::format("the last line, {}, is torn and was skipped", *run.torn_line));
   doubts.insert(doubts.end(), run.header.warnings.begin(), run.header.warnings.end());
@@ -178,7 +173,8 @@ std::vector<std::string> doubts_about(const RunSummary& run) {
   count_cells(probe_changes_much,
               "the probe more than halves throughput, so latency and overtakes come from lighter contention");
   count_cells([](const CellSummary& cell) { return !missed_delays(cell).empty(); },
-              "the hold or think time did not take what was asked; the CPU's speed changed");
+              "the hold or think time did not take what was asked; the CPU's speed changed, or too few "
+              "delays were drawn");
   return doubts;
 }
 

@@ -59,10 +59,10 @@ std::string gbench_report(std::span<const RunSummary> runs) {
       // Rows of one name are taken as repetitions, which those of different runs are not.
       const std::string name = benchmark_name(cell.key) + (runs.size() > 1 ? "/" + labels[i] : "");
       const std::size_t before = rows.size();
+      const bool has_figure = cell.status() == Status::ok && !cell.throughputs().empty();
       for (const Measurement& m : cell.repetitions) {
         const double throughput = m.ops_per_second.value_or(0);
-        if (cell.status() == Status::ok && throughput > 0)
-          rows.push_back(benchmark_row(name, cell, m, throughput));
+        if (has_figure && throughput > 0) rows.push_back(benchmark_row(name, cell, m, throughput));
       }
       if (rows.size() == before) left_out.push_back({{"name", name}, {"status", name_of(cell.status())}});
     }

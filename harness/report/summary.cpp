@@ -5,6 +5,7 @@
 
 #include "harness/results/reader.hpp"
 #include "harness/support/error.hpp"
+#include "harness/support/text.hpp"
 
 namespace lockbench {
 namespace {
@@ -86,6 +87,8 @@ std::vector<double> CellSummary::throughputs() const {
   std::vector<double> values;
   for (const Measurement& m : repetitions) {
     if (m.ops_per_second) values.push_back(*m.ops_per_second);
+    // No passage finished in it. The other repetitions are then the lucky ones.
+    if (!m.ops_per_second && m.status == Status::ok) return {};
   }
   return values;
 }
@@ -142,6 +145,20 @@ bool CellSummary::waits_in_unlock() const {
   if (release > 1.5 * acquire_ns.mean() && release > longest_plain_release_ns) return true;
   // The few passages of a starved thread hardly move the mean.
   return starved_threads() > 0 && release_ns.max() > 2 * acquire_ns.max();
+}
+
+bool CellSummary::starves_in_unlock() const {
+  return waits_in_unlock() && std::ranges::any_of(repetitions, [](const Measurement& m) {
+           return m.fairness && m.fairness->probed_starved_threads != 0U;
+         });
+}
+
+std::optional<std::string> RunSummary::why_incomplete() const {
+  const auto planned = parse_unsigned(text_at(header.scenario, "/measurements"));
+  const std::uint64_t stored = measurements() + hidden_measurements;
+  if (!planned || stored >= *planned) return std::nullopt;
+  return fmt::format("run is incomplete, with {} of {} measurements; --resume completes it", stored,
+                     *planned);
 }
 
 std::vector<Group> RunSummary::groups() const {

@@ -41,6 +41,8 @@ struct CellSummary {
   [[nodiscard]] bool above_reference() const;
   // Threads waited in unlock(), and longer than in lock().
   [[nodiscard]] bool waits_in_unlock() const;
+  // And a thread starved in the pass that timed this.
+  [[nodiscard]] bool starves_in_unlock() const;
 };
 
 // The cells of every lock under the same conditions and number of threads: those that can be ranked.
@@ -57,6 +59,7 @@ struct RunSummary {
 
   [[nodiscard]] std::vector<Group> groups() const;
   [[nodiscard]] std::uint64_t measurements() const;
+  [[nodiscard]] std::optional<std::string> why_incomplete() const;  // to follow "the "
   [[nodiscard]] bool any_failure() const;
 };
 

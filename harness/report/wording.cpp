@@ -36,6 +36,16 @@ std::string bound_text(const CellSummary& cell) {
   return cell.above_reference() ? "above the bound" : "within the bound";
 }
 
+bool draws_few_delays(const CellSummary& cell) {
+  const Conditions& c = cell.key.conditions;
+  const bool draws = (c.hold_ns > 0 && c.hold_distribution != "constant") ||
+                     (c.think_ns > 0 && c.think_distribution != "constant");
+  return draws && std::ranges::any_of(cell.repetitions, [](const Measurement& m) {
+           return m.window_ns &&
+                  m.ops_per_second.value_or(0) * static_cast<double>(*m.window_ns) < 400.0 * ns_per_second;
+         });
+}
+
 void add_missed_delay(const CellSummary& cell, const char* key, std::uint64_t asked,
                       std::optional<double> Measurement::*achieved, std::vector<std::string>& lines) {
   std::vector<double> values;
@@ -63,7 +73,7 @@ Verdict verdict_of(const CellSummary& cell) {
     verdict.details.push_back(fmt::format("{} of {} threads got under 1% of an equal share; {}", starved,
                                           cell.key.threads, verdict.text));
     verdict.tone = Tone::alarm;
-    verdict.text = cell.waits_in_unlock() ? "STARVED in unlock" : "STARVED";
+    verdict.text = cell.starves_in_unlock() ? "STARVED in unlock" : "STARVED";
   }
   if (cell.waits_in_unlock()) {
     verdict.details.push_back(
@@ -72,6 +82,9 @@ Verdict verdict_of(const CellSummary& cell) {
                     cell.overtakes ? cell.overtakes->during_release_max : 0));
   }
   if (cell.window_is_too_short()) verdict.details.emplace_back("under 3 passages a thread: raise `duration`");
+  if (draws_few_delays(cell))
+    verdict.details.emplace_back(
+        "under 400 delays were drawn, so their mean may be over 5% off: raise `duration`");
   std::uint64_t dropped = 0;
   for (const Measurement& m : cell.repetitions) dropped += m.trace ? m.trace->dropped.value_or(0) : 0;
   if (dropped > 0)

@@ -122,10 +122,13 @@ Exit run_plan(const Plan& plan, const Topology& topology, const RunOptions& opti
   const RunSummary run = summarise(folder);
   if (!run.cells.empty()) print(terminal_table(run, stdout_takes_colour()));
   tell(fmt::format("results are in {}", folder.string()));
-  if (options.trace)
-    tell(fmt::format("traces for `lockbench trace` are in {}", (folder / "traces").string()));
-  if (options.perf_record)
-    tell(fmt::format("profiles for `perf report -i` are in {}", (folder / "perf").string()));
+  const auto tell_of = [&](const char* subfolder, const char* what) {
+    std::error_code absent;
+    if (!std::filesystem::is_empty(folder / subfolder, absent) && !absent)
+      tell(fmt::format("{} are in {}", what, (folder / subfolder).string()));
+  };
+  tell_of("traces", "traces for `lockbench trace`");
+  tell_of("perf", "profiles for `perf report -i`");
   replace_file(folder / page_file_name, html_report({&run, 1}));
   tell(fmt::format("the report is in {}", (folder / page_file_name).string()));
   if (interrupted) {

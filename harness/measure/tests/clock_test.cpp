@@ -84,4 +84,12 @@ BOOST_AUTO_TEST_CASE(weights_have_their_distributions_mean_and_variance_in_a_see
   BOOST_TEST((drawn != draw_weights(Distribution::uniform, 1, 1)));
 }
 
+BOOST_AUTO_TEST_CASE(a_delay_knows_the_mean_of_what_it_has_drawn) {
+  Delay delay(100'000, Clock::of_this_machine(), {0.5, 1.5});
+  for (const double mean : {0.5, 1.0, 2.5 / 3}) {
+    delay.run();
+    BOOST_TEST(delay.mean_weight() == mean, boost::test_tools::tolerance(0.05));
+  }
+}
+
 BOOST_AUTO_TEST_SUITE_END()

@@ -109,4 +109,14 @@ BOOST_AUTO_TEST_CASE(unmatched_cells_and_other_machines_are_named) {
   for (const std::string& line : split(table, '\n')) BOOST_TEST(line.size() <= 100, line);
 }
 
+BOOST_AUTO_TEST_CASE(a_run_cut_off_before_anything_can_be_tested_is_inconclusive) {
+  RunHeader header = sample_header();
+  header.scenario["measurements"] = 3;
+  const RunSummary whole = summary_of(repeated("a", {1, 2, 3}), header);
+  const RunSummary part = summary_of(repeated("a", {1}), header);
+  BOOST_TEST(!compare_runs(whole, whole).is_inconclusive);
+  BOOST_TEST(compare_runs(whole, part).is_inconclusive);
+  BOOST_TEST(has(compare_runs(whole, part).warnings.back(), "the new run is incomplete, with 1 of 3"));
+}
+
 BOOST_AUTO_TEST_SUITE_END()

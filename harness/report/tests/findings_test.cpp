@@ -58,6 +58,29 @@ BOOST_AUTO_TEST_CASE(a_window_too_short_for_every_thread_to_have_its_turn_shows_
   BOOST_TEST(has(to_text(doubts_about(run)), "too few passages to tell whether a thread starved"));
 }
 
+BOOST_AUTO_TEST_CASE(a_repetition_without_a_passage_leaves_no_median_of_the_others) {
+  auto records = repeated("a", {20, 20, 20});
+  records[1].ops_per_second.reset();
+  BOOST_TEST(summary_of(records).cells[0].throughputs().empty());
+}
+
+BOOST_AUTO_TEST_CASE(few_drawn_delays_are_pointed_out) {
+  for (const double passages : {399, 400}) {
+    Measurement m = sample("a", 0, passages);
+    m.cell.conditions.hold_distribution = "exponential";
+    BOOST_TEST(verdict_of(summary_of({m}).cells[0]).details.empty() == (passages == 400));
+  }
+}
+
+BOOST_AUTO_TEST_CASE(starvation_is_put_down_to_unlock_only_if_the_pass_that_timed_it_starved) {
+  for (const std::uint64_t probed : {0, 1}) {
+    Measurement m = sample("a", 0, 1);
+    m.release_ns = all_of_value(50'000);
+    m.fairness = Fairness{0.75, {}, 1, probed};
+    BOOST_TEST(verdict_of(summary_of({m}).cells[0]).text == (probed == 0 ? "STARVED" : "STARVED in unlock"));
+  }
+}
+
 BOOST_AUTO_TEST_CASE(only_a_count_from_the_request_can_be_above_the_bound) {
   Measurement marked = sample("marked", 0, 1);
   marked.overtakes = Overtakes{"request", 6, {}, all_of_value(7)};
