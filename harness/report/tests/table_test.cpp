@@ -23,7 +23,7 @@ BOOST_AUTO_TEST_CASE(a_row_has_the_median_the_spread_and_the_ratio_to_the_best) 
 
 BOOST_AUTO_TEST_CASE(starvation_shows_where_the_bound_held) {
   Measurement starved = sample("a", 2, 1e6);
-  starved.fairness->starved_threads = 2;
+  starved.fairness->starved_threads = starved.fairness->probed_starved_threads = 2;
   BOOST_TEST(has(table_of({sample("a", 0, 1e6), sample("a", 1, 1e6), starved}), "3/6 STARVED\n"));
   starved.release_ns = all_of_value(90'000'000);
   const std::string table = table_of({starved});
