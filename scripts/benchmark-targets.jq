@@ -15,7 +15,7 @@ def line($what; $value; $target; $met):
   (("ticket", "mcs", "clh") + ("/1", "/2") | ratio("bare/\(.)"; "bare/ck-\(.)"; 0; 1 / 0.95)),
   (4, 64 | ratio("uncontended/fair-tree/\(.)"; "uncontended/peterson-tree/\(.)"; 0; 1.15),
            ratio("uncontended/fair-tree-handoff/\(.)"; "uncontended/peterson-tree/\(.)"; 0; 1.3)),
-  ("ticket", "std-mutex" | ($ns["probed/\(.)/1"] - $ns["bare/\(.)/1"] - 4 * $ns["part/clock"]) as $extra
+  ("ticket", "std-mutex", "fair-tree", "filter" | ($ns["probed/\(.)/1"] - $ns["bare/\(.)/1"] - 4 * $ns["part/clock"]) as $extra
    | line("ns that the probe adds to \(.) beyond four clock reads"; $extra; "at most 10"; $extra <= 10)),
   ($ns | keys[] | select(startswith("delay/")) | (split("/")[2] | tonumber) as $asked
    | line(.; $ns[.]; "within 5% or 10 ns"; ($ns[.] - $asked | fabs) <= ([10, $asked / 20] | max))),

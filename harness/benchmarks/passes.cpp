@@ -45,10 +45,10 @@ void add_pass_benchmarks(Workshop& shop) {
          threads *= 2) {
       add_pass(shop, "bare", lock->name, threads, PassKind::bare);
     }
+    if (lock->takes(1)) add_pass(shop, "probed", lock->name, 1, PassKind::probed);
   }
   add_pass(shop, "bare", "null", 1, PassKind::bare);
   for (const char* lock : {"ticket", "std-mutex"}) {
-    add_pass(shop, "probed", lock, 1, PassKind::probed);
     add_pass(shop, "traced", lock, 1, PassKind::probed, true);
   }
 }
