@@ -24,6 +24,8 @@ std::vector<Json> guest_run(const std::string& locks, const std::string& threads
                 scratch / "r",
                 "--plugin",
                 std::string(LOCKBENCH_BUILD_DIR) + "/harness/node-spy.so"};
+  // Opening a counter makes the kernel patch its own code, which can lock it up under QEMU.
+  command = command + Words{"--set", "counters=[]"};
   for (const std::string& setting : settings) command = command + Words{"--set", setting};
   const Finished run = run_lockbench(command, prepare);
   BOOST_REQUIRE_MESSAGE(run.status == 0, run.err);
