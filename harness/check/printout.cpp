@@ -14,9 +14,6 @@ namespace {
 constexpr const char* result_row = "  {:<35}{:<24}{}\n";
 constexpr std::size_t most_printed_steps = 1000;
 
-std::string wrapped(const std::string& text) {
-  return wrap_lines(printable(text), terminal_columns, "") + "\n";
-}
 bool lists(const Json& list, const char* key) {
   return std::find(list.begin(), list.end(), key) != list.end();
 }
@@ -33,7 +30,7 @@ std::string heading_of(const Json& check) {
   if (!check["states"].is_null())
     text += fmt::format(": {}{}", check["exhaustive"] ? "all " : "", count_of(check["states"], "state"));
   if (!check["seconds"].is_null()) text += fmt::format(" in {:.2f} s", check["seconds"].get<double>());
-  return wrapped(text);
+  return paragraph(text);
 }
 
 std::string overtakes_rows(const Json& check) {
@@ -150,7 +147,7 @@ std::string conclusion_of(const Json& check) {
 
 std::string check_printout(const Json& check) {
   return heading_of(check) + "\n" + results_of(check) + witnesses_of(check) + "\n" +
-         wrapped(conclusion_of(check));
+         paragraph(conclusion_of(check));
 }
 
 }  // namespace lockbench

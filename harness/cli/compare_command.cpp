@@ -2,7 +2,6 @@
 
 #include "commands.hpp"
 #include "harness/report/comparison.hpp"
-#include "harness/report/wording.hpp"
 #include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"
 #include "inputs.hpp"

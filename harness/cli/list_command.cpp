@@ -61,7 +61,7 @@ Json listed(const LockInfo& lock) {
 std::string list_row(const std::string& name, const std::string& family, const std::string& claim,
                      const std::string& description) {
   const std::string start = fmt::format("{:<19} {:<12} {:<11} ", name, family, claim);
-  return wrap_lines(printable(start + description), terminal_columns, std::string(45, ' ')) + "\n";
+  return paragraph(start + description, std::string(45, ' '));
 }
 
 }  // namespace
@@ -88,9 +88,7 @@ Exit execute(const ListArguments& arguments) {
   text += "\nscenarios\n";
   for (const EmbeddedFile& file : shipped_scenarios()) {
     const Scenario scenario = parse_scenario(file.contents, file.name);
-    text += wrap_lines(fmt::format("{:<19} {}", scenario.name, scenario.description), terminal_columns,
-                       std::string(20, ' ')) +
-            "\n";
+    text += paragraph(fmt::format("{:<19} {}", scenario.name, scenario.description), std::string(20, ' '));
   }
   print(text);
   return Exit::fine;

@@ -161,8 +161,9 @@ void add_io_figures(const Bench& bench, const PassResult& bare, const PassResult
                     Measurement& record) {
   std::optional<std::string> why_plain_writes;
   for (const PassResult* pass : {&bare, &probed}) {
-    for (const ThreadResult& thread : pass->threads)
-      why_plain_writes = why_plain_writes ? why_plain_writes : thread.why_plain_writes;
+    for (const ThreadResult& thread : pass->threads) {
+      if (!why_plain_writes) why_plain_writes = thread.why_plain_writes;
+    }
   }
   const auto note = [&](const char* writer, const std::optional<std::string>& reason) {
     if (reason)

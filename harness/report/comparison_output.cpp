@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "comparison.hpp"
+#include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"
 #include "harness/support/units.hpp"
 #include "wording.hpp"

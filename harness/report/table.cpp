@@ -43,9 +43,8 @@ std::string row_of(const CellSummary& cell, double best, bool colour) {
   const auto throughput = median_of(cell.throughputs());
   const auto jain = median_of(cell.jain_indices());
   const auto latency = [&](double fraction) {
-    return cell.acquire_ns.empty()
-               ? absent
-               : rounded_duration(static_cast<double>(cell.acquire_ns.percentile(fraction)));
+    const auto ns = cell.acquire_percentile(fraction);
+    return ns ? rounded_duration(*ns) : absent;
   };
   const Verdict verdict = verdict_of(cell);
   const std::string name = printable(cell.key.lock);

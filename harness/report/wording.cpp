@@ -8,7 +8,6 @@
 #include <set>
 
 #include "harness/results/reader.hpp"
-#include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"
 #include "harness/support/units.hpp"
 #include "statistics.hpp"
@@ -165,10 +164,6 @@ std::vector<std::string> broken_in_checks(const RunSummary& run) {
         shell_command({"lockbench", "check", worst.lock, "--threads", fmt::to_string(worst.threads)})));
   }
   return lines;
-}
-
-std::string paragraph(const std::string& text, std::string_view indent) {
-  return wrap_lines(printable(text), terminal_columns, indent) + "\n";
 }
 
 std::string describe_machine_briefly(const Json& machine) {

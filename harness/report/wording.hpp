@@ -39,9 +39,6 @@ std::string spoken_list(const std::vector<std::string>& items, std::size_t most 
 // A sentence for each lock whose claims the checker refuted.
 std::vector<std::string> broken_in_checks(const RunSummary& run);
 
-// Users' text is made safe for a terminal, and the lines are wrapped.
-std::string paragraph(const std::string& text, std::string_view indent = "");
-
 // The CPU model and the counts of CPUs, cores, packages and nodes, from a header.
 std::string describe_machine_briefly(const Json& machine);
 

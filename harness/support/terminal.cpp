@@ -23,6 +23,10 @@ void write_stderr(std::string_view text) { std::ignore = write_all(STDERR_FILENO
 
 }  // namespace
 
+std::string paragraph(const std::string& text, std::string_view indent) {
+  return wrap_lines(printable(text), terminal_columns, indent) + "\n";
+}
+
 bool stdout_takes_colour() {
   const char* no_colour = std::getenv("NO_COLOR");
   return is_terminal(STDOUT_FILENO) && (no_colour == nullptr || *no_colour == '\0');

@@ -2,11 +2,15 @@
 
 #include <chrono>
 #include <cstddef>
+#include <string>
 #include <string_view>
 
 namespace lockbench {
 
 inline constexpr std::size_t terminal_columns = 100;
+
+// Users' text is made safe for a terminal, and the lines are wrapped.
+std::string paragraph(const std::string& text, std::string_view indent = "");
 
 // On a terminal, unless NO_COLOR is set.
 bool stdout_takes_colour();

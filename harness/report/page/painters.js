@@ -87,9 +87,15 @@ function spreadOut(wanted, top, bottom) {
   );
 }
 
+/** @param {Series} series */
+function lastFigure({ data }) {
+  return data.filter((point) => point.y !== null).at(-1);
+}
+
 /** Says so where a series stops short, or its label would pass for a figure at the last N. @param {Series} series */
-function labelOf({ label = "", mark = "", data }) {
-  const last = data.filter((point) => point.y !== null).at(-1);
+function labelOf(series) {
+  const { label = "", mark = "", data } = series;
+  const last = lastFigure(series);
   const end = last && last !== data.at(-1) ? ` (N = ${last.x})` : "";
   return `${label.length > 20 ? `${label.slice(0, 19)}…` : label}${mark}${end}`;
 }
@@ -98,7 +104,7 @@ function labelOf({ label = "", mark = "", data }) {
 function endLabels(all) {
   return ({ ctx, scales, chartArea }) => {
     const ends = all.flatMap((series) => {
-      const last = series.data.filter((point) => point.y !== null).at(-1);
+      const last = lastFigure(series);
       return last
         ? [{ series, x: scales.x.getPixelForValue(last.x), y: scales.y.getPixelForValue(last.y ?? 0) }]
         : [];
@@ -122,13 +128,13 @@ function endLabels(all) {
   };
 }
 
-/** The parts of a plot whose series are named at its right. @param {Series[]} named @param {Painter[]} over */
-export function labelled(named, height = 340, ...over) {
+/** The parts of a plot whose series are named at its right. @param {Series[]} named */
+export function labelled(named, height = 340) {
   const longest = Math.max(0, ...named.map((series) => labelOf(series).length));
   return {
     height: Math.max(height, named.length * labelPitch + 90),
     margin: 32 + 6.2 * longest,
-    over: [...over, endLabels(named)],
+    over: [endLabels(named)],
   };
 }
 
