@@ -15,7 +15,7 @@ if(NOT EXISTS "${LOCKBENCH_CHART_JS}" OR IS_DIRECTORY "${LOCKBENCH_CHART_JS}")
 endif()
 
 # Data flows down this list: scenario -> plan -> measure -> results -> report.
-lockbench_part(support fmt::fmt nlohmann_json::nlohmann_json)
+lockbench_part(support Boost::headers fmt::fmt nlohmann_json::nlohmann_json)
 lockbench_part(process lockbench_support)
 lockbench_part(topology lockbench_support lockbench::locks PkgConfig::hwloc)
 lockbench_part(registry lockbench_process lockbench_builtin ${CMAKE_DL_LIBS})
@@ -76,7 +76,7 @@ if(LOCKBENCH_TESTS)
   add_dependencies(cli_tests lockbench node-spy-plugin)
   if(benchmark_FOUND)
     add_test(NAME benchmarks.run COMMAND lockbench-benchmarks --benchmark_min_time=0.001
-                                         "--benchmark_filter=^(inlined|part)/|/ticket/[12]($|/)|/uniform/50/")
+                                         "--benchmark_filter=^(slices/inlined|part)/|/ticket/[12]($|/)|/uniform/50/")
     set_tests_properties(benchmarks.run PROPERTIES LABELS slow PASS_REGULAR_EXPRESSION "traced/ticket/1.*dropped=")
   endif()
 endif()

@@ -11,7 +11,9 @@ def line($what; $value; $target; $met):
     | line("\($a) at \($ns[$a] | rounded) ns over \($b) at \($ns[$b] | rounded) ns"; $ratio; "\($least) to \($most | rounded)";
            $ratio >= $least and $ratio <= $most);
   ("bare/null/1", "part/clock", "part/histogram", "part/probe" | "       \(.): \($ns[.] | rounded) ns"),
-  ("ticket", "std-mutex" | ratio("bare/\(.)/1"; "inlined/\(.)"; 0.85; 1.15)),
+  ($all | map(select(.aggregate_name == "median" and (.name | startswith("slices/")))) | sort_by(.name)[]
+   | (if .name | test("unsampled") then 1.03 else 1.1 end) as $most
+   | line("the bare pass at \(.ns | rounded) ns over \(.run_name | sub("/iterations.*"; ""))"; .ratio; "at most \($most)"; .ratio <= $most)),
   (("ticket", "mcs", "clh") + ("/1", "/2") | ratio("bare/\(.)"; "bare/ck-\(.)"; 0; 1 / 0.95)),
   (4, 64 | ratio("uncontended/fair-tree/\(.)"; "uncontended/peterson-tree/\(.)"; 0; 1.15),
            ratio("uncontended/fair-tree-handoff/\(.)"; "uncontended/peterson-tree/\(.)"; 0; 1.3)),

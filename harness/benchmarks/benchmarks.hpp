@@ -23,6 +23,7 @@ benchmark::internal::Benchmark& add_benchmark(const std::string& name,
 
 void add_lock_benchmarks(const Workshop& shop);
 void add_part_benchmarks(const Workshop& shop);
+void add_slice_benchmarks(const Workshop& shop);
 void add_pass_benchmarks(Workshop& shop);
 
 }  // namespace lockbench

@@ -14,6 +14,7 @@ int main(int argc, char** argv) {
   lockbench::Workshop shop;
   add_lock_benchmarks(shop);
   add_part_benchmarks(shop);
+  add_slice_benchmarks(shop);
   add_pass_benchmarks(shop);
   benchmark::RunSpecifiedBenchmarks();
   benchmark::Shutdown();

@@ -1,5 +1,3 @@
-#include <charconv>
-
 #include "commands.hpp"
 #include "harness/report/comparison.hpp"
 #include "harness/support/terminal.hpp"
@@ -7,21 +5,6 @@
 #include "inputs.hpp"
 
 namespace lockbench {
-namespace {
-
-// A bare 0.1 could mean 10% or 0.1%.
-double parse_percentage(const std::string& text) {
-  const std::string_view number = trim(text);
-  double percent = -1;
-  const auto end = std::from_chars(number.begin(), number.end(), percent, std::chars_format::fixed);
-  const std::string_view unit = trim({end.ptr, number.end()});
-  if (!(percent >= 0 && percent <= 100) || !(unit == "%" || (unit.empty() && percent == 0))) {
-    refuse("{} is not a percentage from 0% to 100%, such as 10%", in_quotes(text));
-  }
-  return percent / 100;
-}
-
-}  // namespace
 
 Exit execute(const CompareArguments& arguments) {
   double threshold = 0;
@@ -41,7 +24,9 @@ Exit execute(const CompareArguments& arguments) {
   }
   if (!arguments.fail_above) return Exit::fine;
   if (!regressions.empty()) return Exit::lock_failed;
-  return comparison.is_inconclusive ? Exit::inconclusive : Exit::fine;
+  if (!comparison.is_inconclusive) return Exit::fine;
+  tell("inconclusive: the gate could not test every cell that the old run measured");
+  return Exit::inconclusive;
 }
 
 }  // namespace lockbench

@@ -26,7 +26,8 @@ Json examine(const Topology& topology) {
             {"nodes", nodes_json(topology)},
             {"cache_line_transfer", Json::array()},
             {"checks", Json::array()},
-            {"warnings", warnings_in(diagnoses)}};
+            {"warnings", Json::array()}};
+  for (const Warning& warning : warnings_in(diagnoses)) json["warnings"].push_back(warning.text);
   for (const CpuPair& pair : pairs_by_distance(topology.cpus())) {
     const auto ns = line_transfer_ns(topology, pair);
     json["cache_line_transfer"].push_back(

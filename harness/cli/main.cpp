@@ -93,7 +93,7 @@ void add_scenario(CLI::App& app, ScenarioArguments& scenario) {
   add_repeatable(app, "--locks", "A,B", scenario.locks, "Replace the scenario's locks");
   add_repeatable(app, "--threads", "1,2", scenario.threads, "Replace its thread counts");
   add_optional(app, "--duration", "1s", scenario.duration, "Replace the length of each pass");
-  add_optional(app, "--repetitions", "N", scenario.repetitions, "Replace its repetitions");
+  add_optional(app, "--repetitions", "N|auto", scenario.repetitions, "Replace its repetitions");
   add_repeatable(app, "--set", "KEY=VALUE", scenario.settings, "Replace any key, as in hold=0,1us");
   add_plugins(app, scenario.plugins);
 }
@@ -195,6 +195,7 @@ void add_authoring_commands(Parser& parser) {
 }
 
 Exit run_program(int argc, char** argv) {
+  secure_standard_streams();
   std::signal(SIGXFSZ, SIG_IGN);  // a file size limit is then an error like a full disk
   std::vector<std::string> words{"lockbench"};
   if (argc > 1) words.insert(words.end(), argv + 1, argv + argc);

@@ -13,8 +13,9 @@ namespace {
 
 // Written a cell at a time: the largest plan lists 400 million CPUs.
 void print_plan_json(const Plan& plan) {
-  print(fmt::format(R"({{"estimated_seconds":{},"measurements":{},"cells":[)",
-                    to_text(plan.estimated_seconds()), plan.cells.size() * plan.scenario.repetitions));
+  print(fmt::format(R"({{"estimated_seconds":{},"least_seconds":{},"measurements":{},"cells":[)",
+                    to_text(plan.estimated_seconds()), to_text(plan.least_seconds()),
+                    plan.cells.size() * plan.scenario.repetitions));
   for (const PlannedCell& cell : plan.cells) {
     Json json = record_of(key_of(cell));
     json["cpus"] = numbers_of(plan.cpus_of(cell));
@@ -59,9 +60,17 @@ void print_plan_text(const Plan& plan) {
     if (const auto reason = cell.why_skipped())
       print_wrapped(fmt::format("    {} is skipped: {}", cell.lock->name, *reason));
   }
-  print(fmt::format("\n{} x {}, two passes of {} each: about {}\n", count_of(plan.cells.size(), "cell"),
-                    count_of(scenario.repetitions, "repetition"), exact_duration(scenario.duration_ns),
+  const bool is_auto = scenario.repeats_until_precise;
+  print(fmt::format("\n{} x {}{}, two passes of {} each: {} {}\n", count_of(plan.cells.size(), "cell"),
+                    is_auto ? "at least " : "", count_of(scenario.repetitions, "repetition"),
+                    exact_duration(scenario.duration_ns), is_auto ? "up to about" : "about",
                     spoken_seconds(plan.estimated_seconds())));
+  if (is_auto) {
+    print(fmt::format(
+        "The first {} take {}; then each cell repeats until it is within ±{:g}% or {} is spent.\n",
+        scenario.repetitions, spoken_seconds(plan.least_seconds()), 100 * scenario.precision,
+        exact_duration(scenario.budget_ns)));
+  }
 }
 
 }  // namespace

@@ -129,10 +129,11 @@ std::vector<Diagnosis> diagnose(const std::vector<Cpu>& cpus, const Clock& clock
           scheduler_diagnosis()};
 }
 
-std::vector<std::string> warnings_in(const std::vector<Diagnosis>& diagnoses) {
-  std::vector<std::string> warnings;
+std::vector<Warning> warnings_in(const std::vector<Diagnosis>& diagnoses) {
+  std::vector<Warning> warnings;
   for (const Diagnosis& diagnosis : diagnoses) {
-    if (diagnosis.remedy) warnings.push_back(fmt::format("{}; {}", diagnosis.finding, *diagnosis.remedy));
+    if (diagnosis.remedy)
+      warnings.push_back({diagnosis.name, fmt::format("{}; {}", diagnosis.finding, *diagnosis.remedy)});
   }
   return warnings;
 }

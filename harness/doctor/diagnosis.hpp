@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "harness/measure/clock.hpp"
+#include "harness/results/records.hpp"
 #include "harness/topology/topology.hpp"
 
 namespace lockbench {
@@ -22,7 +23,7 @@ std::vector<Diagnosis> diagnose(const std::vector<Cpu>& cpus, const Clock& clock
                                 const std::filesystem::path& root = "/");
 
 // Each finding that has a remedy, with it.
-std::vector<std::string> warnings_in(const std::vector<Diagnosis>& diagnoses);
+std::vector<Warning> warnings_in(const std::vector<Diagnosis>& diagnoses);
 
 std::optional<std::string> governor_of(const std::vector<Cpu>& cpus, const std::filesystem::path& root = "/");
 

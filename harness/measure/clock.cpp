@@ -7,6 +7,7 @@
 #include <cmath>
 #include <set>
 #include <thread>
+#include <utility>
 
 #include "harness/support/files.hpp"
 #include "harness/support/text.hpp"
@@ -45,13 +46,18 @@ struct BothClocks {
   std::uint64_t ns = 0;
 };
 
-// The tightest of several tries, so that an interrupt between the two reads does not bend the rate.
+// At a tick of the kernel's clock, which may be coarse. The tightest of several tries, so that an interrupt
+// between the reads does not bend the rate.
 BothClocks read_both_clocks() {
   BothClocks best;
   std::uint64_t tightest = UINT64_MAX;
-  for (int attempt = 0; attempt < 32; ++attempt) {
-    const std::uint64_t before = read_cpu_counter();
-    const std::uint64_t ns = read_posix_clock();
+  for (int attempt = 0; attempt < 16; ++attempt) {
+    std::uint64_t before = 0;
+    std::uint64_t latest = 0;
+    const std::uint64_t ns = next_tick([&] {
+      before = std::exchange(latest, read_cpu_counter());
+      return read_posix_clock();
+    });
     const std::uint64_t gap = read_cpu_counter() - before;
     if (gap < tightest) best = {before + gap / 2, ns};
     tightest = std::min(tightest, gap);
@@ -73,7 +79,7 @@ std::optional<CpuCounter> usable_counter() {
 double ticks_per_read(const std::function<std::uint64_t()>& read) {
   double least = HUGE_VAL;
   for (int batch = 0; batch < 9; ++batch) {
-    const std::uint64_t first = read();
+    const std::uint64_t first = next_tick(read);
     std::uint64_t last = first;
     int reads = 0;
     for (; reads < 500 || last == first; ++reads) last = read();
@@ -125,8 +131,10 @@ std::string Clock::name() const { return counter_ ? counter_name : "clock_gettim
 
 std::optional<std::string> Clock::warning() const {
   if (quality_.resolution_ns <= coarse_resolution_ns) return std::nullopt;
-  return fmt::format("the clock moves in steps of {:.0f} ns, so a shorter latency reads as 0 or as one step",
-                     quality_.resolution_ns);
+  return fmt::format(
+      "the clock moves in steps of {:.0f} ns, so a shorter latency cannot be given, and a window's "
+      "length is uncertain by one step",
+      quality_.resolution_ns);
 }
 
 }  // namespace lockbench

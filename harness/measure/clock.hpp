@@ -1,4 +1,4 @@
-// The clock of the probed pass: the CPU's own counter where it can be trusted, or else clock_gettime.
+// The clock of a pass: the CPU's own counter where it can be trusted, or else clock_gettime.
 #pragma once
 
 #include <cstdint>
@@ -46,6 +46,15 @@ struct ClockQuality {
 
 // Steps above this hide the latency of an uncontended lock.
 inline constexpr double coarse_resolution_ns = 40;
+
+// Spins until the clock moves. Only at that moment does a coarse clock show the true time.
+template <class Read>
+std::uint64_t next_tick(Read read) {
+  const std::uint64_t first = read();
+  std::uint64_t now = first;
+  while (now == first) now = read();
+  return now;
+}
 
 ClockQuality measure_quality(const std::function<std::uint64_t()>& read, double ns_per_tick);
 

@@ -6,7 +6,9 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
+#include <cmath>
 
 #include "clock.hpp"
 #include "harness/support/error.hpp"
@@ -47,33 +49,23 @@ std::string perf_refusal(int error) {
   return "perf_event_open: " + errno_text(error);
 }
 
-// The sum of the lines "name: number" in one of a thread's files whose name ends so.
-std::optional<std::uint64_t> thread_statistic(pid_t thread, const char* file, std::string_view ending) {
-  std::optional<std::uint64_t> sum;
-  for (const std::string& line :
-       split(read_system_file(fmt::format("/proc/self/task/{}/{}", thread, file)).value_or(""), '\n')) {
-    const std::size_t colon = line.find(':');
-    if (colon == std::string::npos || !trim(std::string_view(line).substr(0, colon)).ends_with(ending))
-      continue;
-    if (const auto number = parse_unsigned(trim(std::string_view(line).substr(colon + 1))))
-      sum = sum.value_or(0) + *number;
+std::optional<std::uint64_t> own_migrations() {
+  for (const std::string& line : split(read_system_file("/proc/thread-self/sched").value_or(""), '\n')) {
+    if (line.starts_with("se.nr_migrations")) return parse_unsigned(trim(split(line, ':').back()));
   }
-  return sum;
+  return std::nullopt;
 }
 
-std::optional<std::uint64_t> count_without_perf(const CounterEvent& event, const CountedThread& thread) {
-  if (is_software(event, PERF_COUNT_SW_TASK_CLOCK)) return read_posix_clock(thread.cpu_clock);
-  if (is_software(event, PERF_COUNT_SW_CONTEXT_SWITCHES)) return context_switches_of(thread.id);
-  if (is_software(event, PERF_COUNT_SW_CPU_MIGRATIONS))
-    return thread_statistic(thread.id, "sched", "se.nr_migrations");
+std::optional<std::uint64_t> count_without_perf(const CounterEvent& event) {
+  if (is_software(event, PERF_COUNT_SW_TASK_CLOCK)) return read_posix_clock(CLOCK_THREAD_CPUTIME_ID);
+  if (is_software(event, PERF_COUNT_SW_CPU_MIGRATIONS)) return own_migrations();
+  rusage usage{};
+  if (is_software(event, PERF_COUNT_SW_CONTEXT_SWITCHES) && ::getrusage(RUSAGE_THREAD, &usage) == 0)
+    return usage.ru_nvcsw + usage.ru_nivcsw;
   return std::nullopt;
 }
 
 }  // namespace
-
-std::optional<std::uint64_t> context_switches_of(pid_t thread) {
-  return thread_statistic(thread, "status", "voluntary_ctxt_switches");
-}
 
 void add_count(const CounterReading& before, const CounterReading& after, CounterTotal& total) {
   const auto enabled = static_cast<double>(after.enabled_ns - before.enabled_ns);
@@ -102,17 +94,38 @@ std::uint64_t allow_most_descriptors() {
   return ::setrlimit(RLIMIT_NOFILE, &raised) == 0 ? raised.rlim_cur : limit.rlim_cur;
 }
 
-Counters::Counters(const std::vector<CounterEvent>& events, std::vector<CountedThread> threads)
-    : threads_(std::move(threads)) {
+void CounterLog::add(std::uint64_t time, const std::optional<CounterReading>& reading) {
+  if (reading) readings_.emplace_back(time, *reading);
+  has_failed_ = has_failed_ || !reading;
+}
+
+std::optional<CounterReading> CounterLog::at(std::uint64_t time) const {
+  if (has_failed_ || readings_.empty()) return std::nullopt;
+  const auto after = std::ranges::find_if(readings_, [&](const auto& each) { return each.first > time; });
+  if (after == readings_.begin()) return after->second;
+  const auto before = std::prev(after);
+  if (after == readings_.end()) return before->second;
+  const double part =
+      static_cast<double>(time - before->first) / static_cast<double>(after->first - before->first);
+  CounterReading reading = before->second;
+  for (const auto field : {&CounterReading::value, &CounterReading::enabled_ns, &CounterReading::running_ns})
+    reading.*field += std::llround(part * static_cast<double>(after->second.*field - reading.*field));
+  return reading;
+}
+
+Counters::Counters(const std::vector<CounterEvent>& events, const std::vector<pid_t>& threads)
+    : cpu_times_(threads.size()) {
   // Reading /proc will need one.
   const Descriptor spare(::open("/", O_PATH | O_CLOEXEC));
-  for (const CounterEvent& event : events) open(channels_.emplace_back(Channel{event, {event.name, 0}}));
+  for (const CounterEvent& event : events)
+    open(channels_.emplace_back(Channel{event, {event.name, 0}, {}, std::vector<CounterLog>(threads.size())}),
+         threads);
 }
 
 // For every thread or for none, since a sum over some would be too low.
-void Counters::open(Channel& channel) const {
-  for (const CountedThread& thread : threads_) {
-    Descriptor counter = open_event(channel.event, thread.id, channel.total.is_user_only);
+void Counters::open(Channel& channel, const std::vector<pid_t>& threads) {
+  for (const pid_t thread : threads) {
+    Descriptor counter = open_event(channel.event, thread, channel.total.is_user_only);
     if (!counter) {
       channel.total.reason = perf_refusal(errno);
       channel.descriptors.clear();
@@ -125,43 +138,41 @@ void Counters::open(Channel& channel) const {
     channel.total.is_user_only = false;
 }
 
-std::optional<CounterReading> Counters::read(const Channel& channel, std::size_t thread) const {
-  CounterReading reading;
-  if (!channel.descriptors.empty()) {
-    if (::read(channel.descriptors[thread].get(), &reading, sizeof reading) == sizeof reading) return reading;
-  } else if (const auto count = count_without_perf(channel.event, threads_[thread])) {
-    return CounterReading{*count};
-  }
-  return std::nullopt;
-}
-
-// Each thread's passages are read beside its counters, so the time that all this takes bends no ratio.
-void Counters::start() {
-  for (std::size_t thread = 0; thread < threads_.size(); ++thread) {
-    for (Channel& channel : channels_) channel.at_start.push_back(read(channel, thread));
-    passages_at_start_ += threads_[thread].passages();
-  }
-}
-
-std::vector<CounterTotal> Counters::stop() {
-  std::uint64_t passages = 0;
-  for (std::size_t thread = 0; thread < threads_.size(); ++thread) {
-    for (Channel& channel : channels_) {
-      const auto& before = channel.at_start[thread];
-      const auto after = read(channel, thread);
-      if (before && after) {
-        add_count(*before, *after, channel.total);
-      } else {
-        channel.total.value.reset();
-      }
+void Counters::read(std::size_t thread, std::uint64_t time) {
+  cpu_times_[thread].add(time, CounterReading{read_posix_clock(CLOCK_THREAD_CPUTIME_ID)});
+  for (Channel& channel : channels_) {
+    std::optional<CounterReading> reading;
+    if (channel.descriptors.empty()) {
+      if (const auto count = count_without_perf(channel.event)) reading = {*count};
+    } else if (::read(channel.descriptors[thread].get(), &reading.emplace(), sizeof *reading) !=
+               sizeof *reading) {
+      reading.reset();
     }
-    passages += threads_[thread].passages();
+    channel.logs[thread].add(time, reading);
   }
-  passages -= passages_at_start_;
+}
+
+std::uint64_t Counters::cpu_ns(std::size_t thread, const Window& window) const {
+  const auto at = [&](std::uint64_t time) {
+    return cpu_times_[thread].at(time).value_or(CounterReading{}).value;
+  };
+  return at(window.closed) - at(window.opened);
+}
+
+std::vector<CounterTotal> Counters::per_passage(const Window& window, std::uint64_t passages) const {
   std::vector<CounterTotal> totals;
   totals.reserve(channels_.size());
   for (const Channel& channel : channels_) {
     CounterTotal& total = totals.emplace_back(channel.total);
+    for (const CounterLog& log : channel.logs) {
+      const auto before = log.at(window.opened);
+      const auto after = log.at(window.closed);
+      if (before && after) {
+        add_count(*before, *after, total);
+      } else {
+        total.value.reset();
+      }
+    }
     if (total.value && passages == 0)
       total = {total.name, std::nullopt, "no passage finished inside the window"};
     if (total.value) *total.value /= static_cast<double>(passages);

@@ -1,12 +1,10 @@
-// Each measured thread's perf counters. Another thread reads them, so a thread that is stuck in lock() at
-// the edge of the window is counted like the rest.
+// Each measured thread's perf counters and CPU time. The thread reads them itself, between two passages, so
+// that no other has to run on a measured CPU or interrupt one.
 #pragma once
 
 #include <sys/types.h>
 
 #include <cstdint>
-#include <ctime>
-#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -39,37 +37,50 @@ std::optional<std::string> why_not_counted(const CounterEvent& event);
 // Raises the limit on descriptors as far as is allowed, and returns it.
 std::uint64_t allow_most_descriptors();
 
-struct CountedThread {
-  pid_t id = 0;
-  clockid_t cpu_clock = 0;
-  std::function<std::uint64_t()> passages;
+// By any one clock.
+struct Window {
+  std::uint64_t opened = 0;
+  std::uint64_t closed = 0;
+};
+
+// One thread's readings of one counter, in order.
+class CounterLog {
+ public:
+  CounterLog() { readings_.reserve(4); }  // before the pass, and as each of its phases begins
+
+  void add(std::uint64_t time, const std::optional<CounterReading>& reading);
+  // A thread that is waiting for the lock at an edge of the window reads late, so this is interpolated
+  // between the readings on either side. Nothing if a reading failed.
+  [[nodiscard]] std::optional<CounterReading> at(std::uint64_t time) const;
+
+ private:
+  std::vector<std::pair<std::uint64_t, CounterReading>> readings_;
+  bool has_failed_ = false;
 };
 
 class Counters {
  public:
-  Counters(const std::vector<CounterEvent>& events, std::vector<CountedThread> threads);
+  Counters(const std::vector<CounterEvent>& events, const std::vector<pid_t>& threads);
 
-  void start();
-  // Per passage since start().
-  std::vector<CounterTotal> stop();
+  // Called by that thread alone.
+  void read(std::size_t thread, std::uint64_t time);
+
+  // Once the threads have ended.
+  [[nodiscard]] std::uint64_t cpu_ns(std::size_t thread, const Window& window) const;
+  [[nodiscard]] std::vector<CounterTotal> per_passage(const Window& window, std::uint64_t passages) const;
 
  private:
   struct Channel {
     CounterEvent event;
     CounterTotal total;
     std::vector<Descriptor> descriptors;  // by thread; none if perf does not give it
-    std::vector<std::optional<CounterReading>> at_start;
+    std::vector<CounterLog> logs;
   };
 
-  void open(Channel& channel) const;
-  [[nodiscard]] std::optional<CounterReading> read(const Channel& channel, std::size_t thread) const;
+  static void open(Channel& channel, const std::vector<pid_t>& threads);
 
-  std::vector<CountedThread> threads_;
+  std::vector<CounterLog> cpu_times_;
   std::vector<Channel> channels_;
-  std::uint64_t passages_at_start_ = 0;
 };
-
-// What getrusage(RUSAGE_THREAD) would tell that thread, which alone may call it.
-std::optional<std::uint64_t> context_switches_of(pid_t thread);
 
 }  // namespace lockbench

@@ -1,5 +1,6 @@
 #include "crew.hpp"
 
+#include <alloca.h>
 #include <pthread.h>
 #include <sched.h>
 #include <unistd.h>
@@ -24,17 +25,17 @@ std::vector<std::optional<unsigned>> nodes_in_use(const Bench& bench) {
   return nodes;
 }
 
-Crew::Crew(const Bench& bench, PassKind kind, const Stage& stage, Watched<Phase>& phase, Pulse& pulse)
+Crew::Crew(const Bench& bench, PassKind kind, const Stage& stage, Pulse& pulse)
     : bench_(bench),
       kind_(kind),
       stage_(stage),
-      phase_(&phase),
       pulse_(&pulse),
       cpus_(bench.plan.cpus_of(bench.cell)),
       slots_(bench.plan.slots_of(bench.cell)),
       helper_cpus_(helper_cpus(bench)),
       nodes_(nodes_in_use(bench)),
-      members_(bench.cell.threads) {
+      members_(bench.cell.threads),
+      turns_(bench.plan.cpus.size()) {
   try {
     // Even one thread is a created thread: glibc skips a mutex's atomics in a process that has no other.
     for (std::uint32_t index = 0; index < members_.size(); ++index) {
@@ -43,6 +44,7 @@ Crew::Crew(const Bench& bench, PassKind kind, const Stage& stage, Watched<Phase>
     }
     wait_for_all(prepared_);
     rethrow_errors();
+    if (kind == PassKind::bare) open_counters();
   } catch (const std::system_error& error) {
     dismiss();
     throw Skip(fmt::format("cannot start {} threads ({}); raise the limit on processes or memory",
@@ -55,6 +57,12 @@ Crew::Crew(const Bench& bench, PassKind kind, const Stage& stage, Watched<Phase>
   woken_ = true;
   wake_.count_down();
   wait_for_all(awake_);
+}
+
+void Crew::open_counters() {
+  std::vector<pid_t> threads(members_.size());
+  std::ranges::transform(members_, threads.begin(), &Member::id);
+  counters_.emplace(bench_.plan.scenario.counters, threads);
 }
 
 void Crew::work(std::uint32_t index) {
@@ -72,35 +80,52 @@ void Crew::work(std::uint32_t index) {
   attempt(&Crew::equip);
   prepared_.fetch_add(1, std::memory_order_release);
   wake_.wait();
-  awake_.fetch_add(1, std::memory_order_release);
-  while (phase_->get() == Phase::waiting) ::sched_yield();
-  if (!member.error) {
-    if (kind_ == PassKind::bare) run_bare(stage_, *member.runner);
-    if (kind_ == PassKind::probed) {
-      run_probed(stage_, *member.runner, *member.result.seen, bench_.cell.lock->probed.has_value());
-    }
+  if (woken_) run(index);
+  // Only the last one wakes the coordinator.
+  if (finished_.fetch_add(1, std::memory_order_release) + 1 == members_.size()) {
+    const std::scoped_lock guard(finishing_);
+    all_finished_.notify_one();
   }
-  finished_.fetch_add(1, std::memory_order_release);
   leave_.wait();
   attempt(&Crew::conclude);
 }
 
-// The thread allocates its own memory after it is pinned, so that the pages are on its node.
+[[gnu::noinline]] void Crew::run(std::uint32_t index) {
+  // The top of a stack was touched by the thread's creator, or by its last user. The loop runs below that.
+  void* const skipped = alloca(PTHREAD_STACK_MIN + 2 * ::getpagesize());
+  __asm__ volatile("" : : "r"(skipped));
+  Member& member = members_[index];
+  const Watched<Phase>& phase = stage_.cue->phase;
+  if (counters_) counters_->read(index, bench_.clock.now());
+  awake_.fetch_add(1, std::memory_order_release);
+  while (phase.get() == Phase::waiting) ::sched_yield();
+  if (!counters_)
+    return run_probed(stage_, *member.runner, *member.result.seen, bench_.cell.lock->probed.has_value());
+  for (Phase now = phase.get();; now = phase.get()) {
+    counters_->read(index, bench_.clock.now());
+    if (now == Phase::over) return;
+    run_bare(stage_, *member.runner, *member.result.sample, now);
+  }
+}
+
+std::vector<unsigned> Crew::cpus_for(std::uint32_t index) const {
+  return cpus_.empty() ? numbers_of(bench_.plan.cpus) : std::vector{cpus_[index].number};
+}
+
+// The thread takes fresh pages after it is pinned, so that they are on its node.
 void Crew::prepare(std::uint32_t index) {
   Member& member = members_[index];
-  bind_this_thread(bench_.topology,
-                   cpus_.empty() ? numbers_of(bench_.plan.cpus) : std::vector{cpus_[index].number});
+  bind_this_thread(bench_.topology, cpus_for(index));
   const auto node = std::ranges::find(nodes_, bench_.topology.node_of(current_cpu()));
   member.result.node_index = node == nodes_.end() ? 0 : static_cast<std::uint32_t>(node - nodes_.begin());
-  member.runner = std::make_unique<Runner>();
-  if (kind_ == PassKind::probed) member.result.seen = std::make_unique<Observations>();
+  member.runner = make_own<Runner>();
+  if (kind_ == PassKind::probed) member.result.seen = make_own<Observations>();
   Runner& runner = *member.runner;
   stage_.lock->init_thread(runner.self, slots_[index], member.result.node_index,
                            bench_.cell.yields() ? brief_spin : LOCKBENCH_NEVER_YIELD);
   runner.self.entries = &stage_.probe->entries;
   runner.thread = index;
   member.id = ::gettid();
-  ::pthread_getcpuclockid(::pthread_self(), &member.cpu_clock);
   // For a profile. The kernel keeps 15 bytes.
   ::pthread_setname_np(::pthread_self(),
                        fmt::format("{}:{}", members_.size(), bench_.cell.lock->name).substr(0, 15).c_str());
@@ -113,11 +138,13 @@ void Crew::equip(std::uint32_t index) {
   const PlannedCell& cell = bench_.cell;
   const std::uint64_t seed = bench_.plan.scenario.seed;
   const std::uint64_t stream = 2 * (std::uint64_t{bench_.repetition} * most_threads + index) + 1;
-  if (cell.work == Work::append) member.log = std::make_unique<LogAppender>(stage_.log_file, helper_cpus_);
+  if (cell.work == Work::append) member.log = make_own<LogAppender>(stage_.log_file, helper_cpus_);
   if (kind_ == PassKind::probed && bench_.recording.trace)
-    member.trace = std::make_unique<TraceBuffer>(trace_buffer_capacity(members_.size()));
+    member.trace = make_own<TraceBuffer>(trace_buffer_capacity(members_.size()));
   runner.log = member.log.get();
   runner.trace = member.trace.get();
+  const std::scoped_lock turn(turn_of(index));
+  if (kind_ == PassKind::bare) member.result.sample = make_own<Sampler>(bench_.clock, Random(~seed, stream));
   runner.hold = Delay(cell.hold_ns, bench_.clock, draw_weights(cell.hold_distribution, seed, stream));
   runner.think = Delay(cell.think_ns, bench_.clock, draw_weights(cell.think_distribution, seed, stream + 1));
 }
@@ -127,10 +154,7 @@ void Crew::conclude(std::uint32_t index) {
   Runner& runner = *members_[index].runner;
   ThreadResult& result = members_[index].result;
   result.cpu = current_cpu();
-  if (!cpus_.empty() && result.cpu != cpus_[index].number) {
-    refuse("a thread pinned to CPU {} was moved to CPU {}; was the CPU taken offline, or the cpuset changed?",
-           cpus_[index].number, result.cpu);
-  }
+  result.was_rebound = !is_bound_to(bench_.topology, cpus_for(index));
   if (runner.log != nullptr) {
     const FileWriter& writer = runner.log->writer();
     if (writer.error() != 0) refuse("cannot append to the scratch file: {}", errno_text(writer.error()));
@@ -140,6 +164,7 @@ void Crew::conclude(std::uint32_t index) {
   result.in_window = runner.passages[static_cast<std::size_t>(Phase::window)].get();
   result.passages = runner.all_passages();
   result.intrusions = runner.intrusions;
+  const std::scoped_lock turn(turn_of(index));
   result.hold_ns = runner.hold.achieved_ns(bench_.clock);
   result.think_ns = runner.think.achieved_ns(bench_.clock);
 }
@@ -152,19 +177,10 @@ void Crew::wait_for_all(const std::atomic<std::uint32_t>& count) {
   }
 }
 
-std::vector<std::uint64_t> Crew::cpu_times() const {
-  std::vector<std::uint64_t> times;
-  times.reserve(members_.size());
-  for (const Member& member : members_) times.push_back(read_posix_clock(member.cpu_clock));
-  return times;
-}
-
-std::vector<CountedThread> Crew::counted_threads() const {
-  std::vector<CountedThread> threads;
-  threads.reserve(members_.size());
-  for (const Member& member : members_)
-    threads.push_back({member.id, member.cpu_clock, [&member] { return member.runner->all_passages(); }});
-  return threads;
+std::uint64_t Crew::passages_so_far() const {
+  std::uint64_t passages = 0;
+  for (const Member& member : members_) passages += member.runner->all_passages();
+  return passages;
 }
 
 std::vector<TraceBuffer*> Crew::trace_buffers() const {
@@ -174,12 +190,15 @@ std::vector<TraceBuffer*> Crew::trace_buffers() const {
   return buffers;
 }
 
-void Crew::drain() {
+void Crew::drain(Lookout& lookout) {
   const auto start = std::chrono::steady_clock::now();
-  std::uint64_t last_progress = 0;
-  for (auto pause = 100us; finished_.load(std::memory_order_acquire) != members_.size();
-       pause = std::min<std::chrono::microseconds>(pause + pause / 4, 20ms)) {
-    std::this_thread::sleep_for(pause);
+  const auto all_finished = [&] { return finished_.load(std::memory_order_acquire) == members_.size(); };
+  for (std::uint64_t last_progress = 0;;) {
+    lookout.nap([&] {
+      std::unique_lock guard(finishing_);
+      all_finished_.wait_for(guard, Lookout::longest_nap, all_finished);
+    });
+    if (all_finished()) return;
     std::uint64_t progress = stage_.lines.empty() ? 0 : stage_.lines.front().writes.get();
     // Threads that spin on too few CPUs could take hours over their last passages.
     const bool is_late = bench_.cell.oversubscribed && std::chrono::steady_clock::now() - start > 1s;
@@ -193,19 +212,24 @@ void Crew::drain() {
   }
 }
 
-std::vector<ThreadResult> Crew::collect() {
-  drain();
+void Crew::collect(const Window& window, Lookout& lookout, PassResult& result) {
+  drain(lookout);
   dismiss();
   rethrow_errors();
-  std::vector<ThreadResult> results;
-  results.reserve(members_.size());
-  for (Member& member : members_) results.push_back(std::move(member.result));
-  return results;
+  result.disturbance = lookout.disturbance();
+  std::uint64_t passages = 0;
+  for (std::size_t index = 0; index < members_.size(); ++index) {
+    ThreadResult& thread = result.threads.emplace_back(std::move(members_[index].result));
+    if (thread.was_rebound) result.disturbance = "the CPUs of a thread were changed";
+    if (counters_) thread.cpu_ns = counters_->cpu_ns(index, window);
+    passages += thread.in_window;
+  }
+  if (counters_) result.counters = counters_->per_passage(window, passages);
 }
 
 void Crew::dismiss() {
   if (std::exchange(dismissed_, true)) return;
-  phase_->set(Phase::over);
+  stage_.cue->phase.set(Phase::over);
   if (!woken_) wake_.count_down();
   leave_.count_down();
   for (Member& member : members_) {

@@ -1,9 +1,9 @@
 #include "delay.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "harness/support/random.hpp"
 
@@ -13,18 +13,28 @@ namespace {
 // About 10 us: long against the clock, and short enough that most samples meet no interrupt.
 constexpr std::uint64_t turns_per_sample = 8192;
 
-// The median of several samples.
+// From one tick of the clock to another. Under a coarse clock the calls are repeated until the last round of
+// them, which straddles the tick, is a small part of the time.
+template <class Work>
+double sample_ns(std::uint64_t calls, const Clock& clock, Work work) {
+  const std::uint64_t start = next_tick([&] { return clock.now(); });
+  std::uint64_t now = start;
+  for (double rounds = 1;; ++rounds) {
+    for (std::uint64_t call = 0; call < calls; ++call) work();
+    const std::uint64_t before = std::exchange(now, clock.now());
+    const auto ns = static_cast<double>(clock.ns_between(start, now));
+    if (now != before && (ns >= 50 * clock.quality().resolution_ns || rounds >= 50))
+      return std::max(1.0, ns / rounds - clock.quality().cost_ns) / static_cast<double>(calls);
+  }
+}
+
+// The median of several samples; of fewer where each takes milliseconds.
 template <class Work>
 double ns_of_each(std::uint64_t calls, const Clock& clock, Work work) {
-  std::array<std::uint64_t, 9> samples{};
-  for (std::uint64_t& sample : samples) {
-    const std::uint64_t start = clock.now();
-    for (std::uint64_t call = 0; call < calls; ++call) work();
-    sample = clock.ns_between(start, clock.now());
-  }
+  std::vector<double> samples(clock.quality().resolution_ns < 500'000 ? 9 : 3);
+  for (double& sample : samples) sample = sample_ns(calls, clock, work);
   std::ranges::sort(samples);
-  return std::max(1.0, static_cast<double>(samples[samples.size() / 2]) - clock.quality().cost_ns) /
-         static_cast<double>(calls);
+  return samples[samples.size() / 2];
 }
 
 // A longer delay is timed in part, and scaled.
@@ -65,6 +75,7 @@ Delay::Delay(std::uint64_t ns, const Clock& clock, const std::vector<double>& we
     : mask_(weights.size() - 1) {
   if (ns == 0) return;
   const double ns_per_turn = ns_of_turns(turns_per_sample, clock) / turns_per_sample;
+  turns_per_read_ = std::llround(clock.quality().cost_ns / ns_per_turn);
   // A call has a fixed cost too, so the first guess is corrected by what it really takes.
   double turns = static_cast<double>(ns) / ns_per_turn;
   double best_turns = turns;

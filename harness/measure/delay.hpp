@@ -1,11 +1,13 @@
 // Work that takes a given time and reads no clock: a chain of multiplications, each waiting for the last.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <vector>
 
 #include "clock.hpp"
 #include "harness/scenario/distribution.hpp"
+#include "harness/support/own_pages.hpp"
 
 namespace lockbench {
 
@@ -22,9 +24,15 @@ class Delay {
   // `ns`.
   Delay(std::uint64_t ns, const Clock& clock, const std::vector<double>& weights = {1});
 
-  void run() {
-    if (turns_ != 0) run_turns(mask_ == 0 ? turns_ : drawn_[next_++ & mask_]);
+  // `spent` is the part of it, in turns, that something else stands in for.
+  void run(std::uint64_t spent = 0) {
+    if (turns_ == 0) return;
+    const std::uint64_t turns = mask_ == 0 ? turns_ : drawn_[next_++ & mask_];
+    run_turns(turns - std::min(turns, spent));
   }
+
+  // What one read of the clock is worth.
+  [[nodiscard]] std::uint64_t turns_per_read() const { return turns_per_read_; }
 
   [[nodiscard]] std::uint64_t turns() const { return turns_; }
   // The mean of the weights that run() has taken so far.
@@ -40,9 +48,10 @@ class Delay {
   void set_turns(double turns, const std::vector<double>& weights);
 
   std::uint64_t turns_ = 0;  // the mean
+  std::uint64_t turns_per_read_ = 0;
   std::size_t mask_ = 0;
   std::size_t next_ = 0;
-  std::vector<std::uint64_t> drawn_;
+  OwnVector<std::uint64_t> drawn_;
 };
 
 }  // namespace lockbench

@@ -4,6 +4,7 @@
 #include <lockbench/api/about.hpp>
 #include <numeric>
 
+#include "harness/results/littles_law.hpp"
 #include "harness/support/error.hpp"
 
 namespace lockbench {
@@ -73,6 +74,31 @@ void add_bare_figures(const Bench& bench, const PassResult& bare, const PassResu
     }
   } else if (!shares.max_min_ratio) {
     record.not_measured["fairness.max_min_ratio"] = "it is infinite: a thread made no acquisition";
+  }
+}
+
+void add_sample(const PassResult& bare, Measurement& record) {
+  Sampled& sampled = record.sampled.emplace(Sampled{.every = bare.sample_every});
+  const auto merged_side = [&](const Sampler::Side& (Sampler::*side)() const) {
+    SampledTimes times;
+    for (const ThreadResult& thread : bare.threads) {
+      const Sampler::Side& own = (*thread.sample.*side)();
+      times.histogram.merge(own.tally.histogram());
+      times.mean += own.sum_ns;
+    }
+    if (times.histogram.empty()) return std::optional<SampledTimes>();
+    sampled.count = times.histogram.count();
+    times.mean =
+        std::max(static_cast<double>(times.histogram.min()), times.mean / static_cast<double>(sampled.count));
+    return std::optional(times);
+  };
+  sampled.acquire_ns = merged_side(&Sampler::acquire);
+  sampled.release_ns = merged_side(&Sampler::release);
+  for (const ThreadResult& thread : bare.threads)
+    sampled.clock_ns += thread.sample->clock_ns() / static_cast<double>(bare.threads.size());
+  if (sampled.count == 0) {
+    record.not_measured["sampled.acquire_ns"] = record.not_measured["sampled.release_ns"] =
+        "no passage that began inside the window was timed; raise `duration`";
   }
 }
 
@@ -228,7 +254,9 @@ Shares shares_of(const std::vector<std::uint64_t>& acquisitions) {
 
 void add_figures(const Bench& bench, const PassResult& bare, const PassResult& probed, Measurement& record) {
   add_bare_figures(bench, bare, probed, record);
+  add_sample(bare, record);
   add_probed_figures(bench, probed, record);
+  if (!littles_law(record)) record.not_measured["littles_law"] = "there were too few passages to test";
   add_counters(bare, record);
   add_io_figures(bench, bare, probed, record);
   record.reason = violation_in(bench, bare, probed, record);

@@ -19,10 +19,10 @@ void append_to_log(const Stage& stage, Runner& runner) {
 
 // A second thread inside either changes the first line during the hold, or loses an update to it.
 [[gnu::always_inline]] inline void critical_section(const Stage& stage, std::span<SharedLine> lines,
-                                                    Runner& runner) {
+                                                    Runner& runner, std::uint64_t clock_reads = 0) {
   const std::uint64_t mine = lines.front().writes.get() + 1;
   for (SharedLine& line : lines) line.writes.set(mine);
-  runner.hold.run();
+  runner.hold.run(clock_reads * runner.hold.turns_per_read());
   if (runner.log != nullptr) append_to_log(stage, runner);
   if (lines.front().writes.get() != mine) [[unlikely]] {
     ++runner.intrusions;
@@ -64,19 +64,72 @@ void note_predecessor(const Predecessor& before, const Runner& runner, Observati
   if (before.node < most_nodes_in_matrix) ++seen.from_node[before.node];
 }
 
-// With no work and one line, a passage takes a few nanoseconds and every instruction of this loop shows.
-[[gnu::noinline, gnu::aligned(64)]] void run_without_work(const Stage& stage, Runner& runner) {
+struct NoTimer {
+  static std::uint64_t now() { return 0; }
+};
+
+template <class Timer>
+constexpr std::uint64_t reads_clock = std::is_same_v<Timer, NoTimer> ? 0 : 1;
+
+struct Times {
+  std::uint64_t called, entered, left, released;
+};
+
+// The bare pass's loop: up to `count` passages, while the phase is `now`. Returns the times of the last.
+// With no work and one line, a passage takes a few nanoseconds and every instruction here shows.
+template <bool has_work, class LockTimer, class UnlockTimer>
+[[gnu::noinline, gnu::aligned(64)]] Times bare_passages(const Stage& stage, Runner& runner, Phase now,
+                                                        std::uint64_t count) {
   const auto lock = stage.lock->ops().lock;
   const auto unlock = stage.lock->ops().unlock;
   void* const handle = stage.lock->handle();
-  const Watched<Phase>& phase = *stage.phase;
-  Watched<std::uint64_t>& writes = lines_of(stage, runner).front().writes;
-  for (Phase now = phase.get(); now != Phase::over;) {
+  const Watched<Phase>& phase = stage.cue->phase;
+  const std::span<SharedLine> lines = lines_of(stage, runner);
+  Times times{};
+  Phase ended_in = now;
+  std::uint64_t left = count;
+  do {
+    times.called = LockTimer::now();
     lock(handle, &runner.self);
-    writes.increment();  // a second thread inside loses an update
+    times.entered = LockTimer::now();
+    // The clock reads inside the critical section stand in for as much of the hold.
+    if constexpr (has_work)
+      critical_section(stage, lines, runner, reads_clock<LockTimer> + reads_clock<UnlockTimer>);
+    if constexpr (!has_work) lines.front().writes.increment();  // a second thread inside loses an update
+    times.left = UnlockTimer::now();
     unlock(handle, &runner.self);
-    now = phase.get();
-    runner.passages[static_cast<std::size_t>(now)].increment();
+    times.released = UnlockTimer::now();
+    ended_in = phase.get();
+    if constexpr (has_work) runner.think.run();
+  } while (--left != 0 && (has_work ? phase.get() : ended_in) == now);
+  runner.passages[static_cast<std::size_t>(now)].add(count - left - 1);
+  runner.passages[static_cast<std::size_t>(ended_in)].increment();
+  return times;
+}
+
+// Timing lock() lengthens the critical section, which can send a rival to sleep and so slow the unlock() that
+// follows. Where passages are short, the unlock() that is timed is therefore the one before.
+template <bool has_work, class Timer>
+Times timed_passage(const Stage& stage, Runner& runner, Phase now, std::uint64_t every) {
+  if (every == 1) return bare_passages<has_work, Timer, Timer>(stage, runner, now, 1);
+  const Times before = bare_passages<has_work, NoTimer, Timer>(stage, runner, now, 1);
+  const Times after = bare_passages<has_work, Timer, NoTimer>(stage, runner, now, 1);
+  return {after.called, after.entered, before.left, before.released};
+}
+
+template <bool has_work, class Timer>
+void sample_passages(const Stage& stage, Runner& runner, Sampler& sampler, Phase now, const Timer clock) {
+  const Cue& cue = *stage.cue;
+  while (cue.phase.get() == now) {
+    // The warm-up times a few passages only to warm that code. Its growing gaps keep its count up to date.
+    const std::uint64_t so_far = runner.passages[static_cast<std::size_t>(now)].get();
+    const std::uint64_t every = now == Phase::window ? cue.sample_every.get() : 1 + so_far / 8;
+    if (const std::uint64_t gap = sampler.draw_gap(every); gap != 0)
+      bare_passages<has_work, NoTimer, NoTimer>(stage, runner, now, gap);
+    if (cue.phase.get() != now) return;
+    const Times at = timed_passage<has_work, Timer>(stage, runner, now, every);
+    if (now == Phase::window)
+      sampler.record(clock.ns_between(at.called, at.entered), clock.ns_between(at.left, at.released));
   }
 }
 
@@ -84,7 +137,7 @@ template <class Timer>
 void probe_passages(const Stage& stage, Runner& runner, Observations& seen, bool marks_requests,
                     const Timer clock) {
   const Instance& lock = *stage.lock;
-  const Watched<Phase>& phase = *stage.phase;
+  const Watched<Phase>& phase = stage.cue->phase;
   const std::span<SharedLine> lines = lines_of(stage, runner);
   Probe& probe = *stage.probe;
   lockbench_thread& self = runner.self;
@@ -137,20 +190,14 @@ void probe_passages(const Stage& stage, Runner& runner, Observations& seen, bool
 
 }  // namespace
 
-void run_bare(const Stage& stage, Runner& runner) {
-  if (runner.hold.turns() == 0 && runner.think.turns() == 0 && runner.log == nullptr &&
-      stage.lines.size() <= 1)
-    return run_without_work(stage, runner);
-  const Instance& lock = *stage.lock;
-  const Watched<Phase>& phase = *stage.phase;
-  const std::span<SharedLine> lines = lines_of(stage, runner);
-  while (phase.get() != Phase::over) {
-    lock.lock(runner.self);
-    critical_section(stage, lines, runner);
-    lock.unlock(runner.self);
-    runner.passages[static_cast<std::size_t>(phase.get())].increment();
-    runner.think.run();
-  }
+void run_bare(const Stage& stage, Runner& runner, Sampler& sampler, Phase now) {
+  std::atomic_thread_fence(std::memory_order_acquire);  // pairs with the fence in run_phases
+  const bool has_work = runner.hold.turns() != 0 || runner.think.turns() != 0 || runner.log != nullptr ||
+                        stage.lines.size() > 1;
+  stage.clock->visit([&](auto timer) {
+    has_work ? sample_passages<true>(stage, runner, sampler, now, timer)
+             : sample_passages<false>(stage, runner, sampler, now, timer);
+  });
 }
 
 void run_probed(const Stage& stage, Runner& runner, Observations& seen, bool marks_requests) {

@@ -11,6 +11,7 @@
 #include "clock.hpp"
 #include "delay.hpp"
 #include "harness/trace/buffer.hpp"
+#include "sampler.hpp"
 #include "tally.hpp"
 
 namespace lockbench {
@@ -27,7 +28,8 @@ class Watched {
  public:
   [[nodiscard]] T get() const { return value_.load(std::memory_order_relaxed); }
   void set(T value) { value_.store(value, std::memory_order_relaxed); }
-  void increment() { set(get() + 1); }
+  void add(T amount) { set(get() + amount); }
+  void increment() { add(1); }
 
  private:
   std::atomic<T> value_{};
@@ -48,9 +50,15 @@ struct alignas(cache_line) Probe {
   Watched<std::uint64_t> streak;
 };
 
+// What the coordinator tells the threads.
+struct alignas(cache_line) Cue {
+  Watched<Phase> phase;
+  Watched<std::uint64_t> sample_every;  // set before the window opens
+};
+
 struct Stage {
   const Instance* lock = nullptr;
-  const Watched<Phase>* phase = nullptr;
+  Cue* cue = nullptr;
   std::span<SharedLine> lines;
   Probe* probe = nullptr;
   const Clock* clock = nullptr;
@@ -95,8 +103,10 @@ struct alignas(cache_line) Runner {
   }
 };
 
-// Each runs until the phase is over, and finishes the passage that it is in.
-void run_bare(const Stage& stage, Runner& runner);
+// Runs while the phase is `now`, and finishes the passage that it is in. Only the window is sampled.
+void run_bare(const Stage& stage, Runner& runner, Sampler& sampler, Phase now);
+
+// Runs until the phase is over, and finishes the passage that it is in.
 void run_probed(const Stage& stage, Runner& runner, Observations& seen, bool marks_requests);
 
 }  // namespace lockbench

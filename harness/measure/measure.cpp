@@ -5,19 +5,25 @@
 #include "figures.hpp"
 #include "harness/support/error.hpp"
 #include "harness/support/text.hpp"
+#include "harness/topology/binding.hpp"
 
 namespace lockbench {
 namespace {
+
+constexpr int most_attempts = 3;
+
+std::uint64_t threads_per_cpu(const Bench& bench) {
+  return (bench.cell.threads - 1) / bench.plan.cpus.size() + 1;
+}
 
 // The longest that a working lock may go without finishing a passage. Threads that share a CPU each get a
 // turn at their work, and a time slice, before the one that matters runs.
 std::chrono::nanoseconds patience_for(const Bench& bench) {
   const PlannedCell& cell = bench.cell;
-  const std::uint64_t per_cpu = (cell.threads + bench.plan.cpus.size() - 1) / bench.plan.cpus.size();
   const double work_ns = static_cast<double>(cell.hold_ns) * longest_delay(cell.hold_distribution) +
                          static_cast<double>(cell.think_ns) * longest_delay(cell.think_distribution);
   const double turn_ns = 2 * work_ns + 20.0 * ns_per_ms;
-  const double ns = 3.0 * ns_per_second + turn_ns * static_cast<double>(per_cpu);
+  const double ns = 3.0 * ns_per_second + turn_ns * static_cast<double>(threads_per_cpu(bench));
   return std::chrono::nanoseconds(static_cast<std::int64_t>(std::min(ns, 1e18)));
 }
 
@@ -27,17 +33,40 @@ Measurement without_figures(Measurement record, Status status, const std::string
   return record;
 }
 
-Measurement run_both_passes(const Bench& bench, Measurement record, Pulse& pulse) {
+// Returns the record, and beside it what disturbed the passes.
+Json run_both_passes(const Bench& bench, const Measurement& blank, Pulse& pulse) {
   allow_most_descriptors();
   try {
     pulse.set_activity("the bare pass");
     const PassResult bare = run_pass(bench, PassKind::bare, pulse);
     pulse.set_activity("the probed pass");
     const PassResult probed = run_pass(bench, PassKind::probed, pulse);
+    Measurement record = blank;
     add_figures(bench, bare, probed, record);
-    return record;
+    return Json::array({record_of(record), bare.disturbance ? bare.disturbance : probed.disturbance});
   } catch (const Skip& skip) {
-    return without_figures(record, Status::skipped, skip.what());
+    return Json::array({record_of(without_figures(blank, Status::skipped, skip.what())), nullptr});
+  }
+}
+
+Measurement record_of_failure(const Bench& bench, Measurement record, const ChildOutcome& outcome) {
+  const auto exists = [&](const auto& name) {
+    return name && std::filesystem::exists(bench.recording.folder / *name);
+  };
+  if (exists(bench.recording.trace)) record.trace = {bench.recording.trace.value_or("")};
+  if (exists(bench.recording.profile)) record.profile = bench.recording.profile;
+  if (outcome.ending == ChildOutcome::Ending::crashed)
+    return without_figures(record, Status::crashed,
+                           fmt::format("{} ended with {}", outcome.activity, outcome.cause));
+  return without_figures(
+      record, Status::timeout,
+      fmt::format("no passage finished for {} in {}",
+                  rounded_duration(static_cast<double>(patience_for(bench).count())), outcome.activity));
+}
+
+void discard_files(const Recording& recording) {
+  for (const auto& name : {recording.trace, recording.profile}) {
+    if (name) std::filesystem::remove(recording.folder / *name);
   }
 }
 
@@ -51,27 +80,28 @@ Measurement measure(const Bench& bench, const std::function<void()>& on_tick) {
                      .claims_exclusion = !cell.lock->has(LOCKBENCH_CLAIMS_NO_EXCLUSION)};
   if (const auto reason = cell.why_skipped()) return without_figures(record, Status::skipped, *reason);
 
-  const Watchdog watchdog{patience_for(bench), [&](const Pulse& /*pulse*/) {
+  const Watchdog watchdog{patience_for(bench),
+                          [&](const Pulse& /*pulse*/) {
                             if (on_tick) on_tick();
-                          }};
-  const ChildOutcome outcome = run_in_child(
-      [&](Pulse& pulse) { return to_text(record_of(run_both_passes(bench, record, pulse))); }, watchdog);
-  const auto exists = [&](const auto& name) {
-    return name && std::filesystem::exists(bench.recording.folder / *name);
-  };
-  if (exists(bench.recording.trace)) record.trace = {bench.recording.trace.value_or("")};
-  if (exists(bench.recording.profile)) record.profile = bench.recording.profile;
-  if (outcome.ending == ChildOutcome::Ending::hung) {
-    return without_figures(
-        record, Status::timeout,
-        fmt::format("no passage finished for {} in {}",
-                    rounded_duration(static_cast<double>(watchdog.patience.count())), outcome.activity));
+                          },
+                          threads_per_cpu(bench)};
+  const Confinement out_of_the_way(bench.topology, helper_cpus(bench));
+  for (int attempt = 1;; ++attempt) {
+    const ChildOutcome outcome =
+        run_in_child([&](Pulse& pulse) { return to_text(run_both_passes(bench, record, pulse)); }, watchdog);
+    if (outcome.ending != ChildOutcome::Ending::finished) return record_of_failure(bench, record, outcome);
+    const Json output = Json::parse(outcome.output);
+    Measurement taken = measurement_from(output[0]);
+    if (output[1].is_null()) return taken;
+    // No pause excuses a violation.
+    if (is_failure(taken.status)) return without_figures(record, taken.status, taken.reason.value_or(""));
+    discard_files(bench.recording);
+    const std::string cause = output[1];
+    if (attempt == most_attempts)
+      return without_figures(record, Status::skipped,
+                             fmt::format("disturbed in {} attempts: {}", attempt, cause));
+    record.notes = {fmt::format("a measurement was taken again, because {} during it", cause)};
   }
-  if (outcome.ending == ChildOutcome::Ending::crashed) {
-    return without_figures(record, Status::crashed,
-                           fmt::format("{} ended with {}", outcome.activity, outcome.cause));
-  }
-  return measurement_from(Json::parse(outcome.output));
 }
 
 }  // namespace lockbench

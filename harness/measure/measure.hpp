@@ -9,7 +9,8 @@
 
 namespace lockbench {
 
-// A hang, a crash or a violation is a record with that status. `on_tick` is called a few times a second.
+// A hang, a crash or a violation is a record with that status. A measurement that a pause or a change of
+// CPUs disturbs is taken again. `on_tick` is called a few times a second.
 Measurement measure(const Bench& bench, const std::function<void()>& on_tick = {});
 
 }  // namespace lockbench

@@ -27,18 +27,30 @@ std::span<T> make_in(Arena& arena, std::size_t count) {
   return {items, count};
 }
 
-// Whether the lock is stuck shows only after the window, when every thread must finish its passage.
-void sleep_until(std::uint64_t deadline, Pulse& pulse) {
-  for (std::uint64_t now = read_posix_clock(); now < deadline; now = read_posix_clock()) {
-    std::this_thread::sleep_for(std::chrono::nanoseconds(std::min(deadline - now, 500 * ns_per_ms)));
+// Enters the phase and sleeps through it. Returns when it began: a late wake-up then changes the window's
+// length, and not the throughput. Whether the lock is stuck shows only after the window, when every thread
+// must finish its passage.
+std::uint64_t sleep_through(Phase phase, std::uint64_t ns, const Stage& stage, Lookout& lookout,
+                            Pulse& pulse) {
+  stage.cue->phase.set(phase);
+  const std::uint64_t began = stage.clock->now();
+  for (std::uint64_t passed = 0; passed < ns; passed = stage.clock->ns_between(began, stage.clock->now())) {
+    const std::chrono::nanoseconds left(ns - passed);
+    lookout.nap(
+        [&] { std::this_thread::sleep_for(std::min<std::chrono::nanoseconds>(left, Lookout::longest_nap)); });
     pulse.beat();
   }
+  return began;
 }
 
-// Returns when it happened. A late wake-up then changes the window's length, and not the throughput.
-std::uint64_t enter_phase(Watched<Phase>& phase, Phase next) {
-  phase.set(next);
-  return read_posix_clock();
+// From the warm-up's pace; without one, from the least time that the work allows.
+std::uint64_t sampling_period_for(const Bench& bench, std::uint64_t warmup_passages) {
+  const PlannedCell& cell = bench.cell;
+  const std::uint64_t of_work = std::max(cell.hold_ns, (cell.hold_ns + cell.think_ns) / cell.threads);
+  const std::uint64_t warmup_ns = bench.plan.scenario.warmup_ns;
+  const double seen = static_cast<double>(warmup_ns) / static_cast<double>(warmup_passages + 1);
+  return sampling_period(std::max({seen, static_cast<double>(of_work), warmup_ns == 0 ? 100.0 : 1.0}),
+                         bench.clock);
 }
 
 // Its thread stays off the measured CPUs if it can.
@@ -61,31 +73,26 @@ void start_recorder(const Bench& bench, const Crew& crew, Pulse& pulse,
   bind_thread(bench.topology, recorder->thread(), cpus);
 }
 
-// The warm-up and the window, and what is read at its edges.
-void run_phases(const Bench& bench, PassKind kind, Crew& crew, Watched<Phase>& phase, Pulse& pulse,
-                PassResult& result) {
+// In here the coordinator only sleeps and sets the phase, since it may share a CPU with a measured thread.
+void run_phases(const Bench& bench, PassKind kind, const Stage& stage, Crew& crew, Lookout& lookout,
+                Pulse& pulse, PassResult& result) {
   const Scenario& scenario = bench.plan.scenario;
   std::optional<Profiler> profiler;
   if (kind == PassKind::bare && bench.recording.profile)
     profiler.emplace(bench.recording.folder / *bench.recording.profile, [&] { pulse.beat(); });
-  Counters counters(kind == PassKind::bare ? scenario.counters : std::vector<CounterEvent>(),
-                    crew.counted_threads());
-  if (scenario.warmup_ns > 0) sleep_until(enter_phase(phase, Phase::warmup) + scenario.warmup_ns, pulse);
+  if (scenario.warmup_ns > 0) sleep_through(Phase::warmup, scenario.warmup_ns, stage, lookout, pulse);
+  if (kind == PassKind::bare) result.sample_every = sampling_period_for(bench, crew.passages_so_far());
+  stage.cue->sample_every.set(result.sample_every);
+  // With the acquire fence in run_bare, this publishes the period to a thread that sees the window open.
+  std::atomic_thread_fence(std::memory_order_release);
   if (profiler) profiler->set_sampling(true);
-  counters.start();
-  const std::vector<std::uint64_t> cpu_before = crew.cpu_times();
-  const std::uint64_t opened = enter_phase(phase, Phase::window);
-  sleep_until(opened + scenario.duration_ns, pulse);
-  result.window_ns = enter_phase(phase, Phase::over) - opened;
-  const std::vector<std::uint64_t> cpu_after = crew.cpu_times();
-  result.counters = counters.stop();
-  if (profiler) {
-    profiler->set_sampling(false);
-    profiler->finish();
-  }
-  result.threads = crew.collect();
-  for (std::size_t i = 0; i < result.threads.size(); ++i)
-    result.threads[i].cpu_ns = cpu_after[i] - cpu_before[i];
+  Window window{.opened = sleep_through(Phase::window, scenario.duration_ns, stage, lookout, pulse)};
+  stage.cue->phase.set(Phase::over);
+  window.closed = bench.clock.now();
+  result.window_ns = bench.clock.ns_between(window.opened, window.closed);
+  if (profiler) profiler->set_sampling(false);
+  crew.collect(window, lookout, result);
+  if (profiler) profiler->finish();
 }
 
 }  // namespace
@@ -118,14 +125,11 @@ PassResult run_pass(const Bench& bench, PassKind kind, Pulse& pulse) {
   const Instance lock(is_probed_build ? *cell.lock->probed : cell.lock->bare, arena,
                       {cell.threads, static_cast<std::uint32_t>(result.nodes.size()), nullptr,
                        cell.lock->values_under(bench.plan.settings)});
-  struct alignas(cache_line) {
-    Watched<Phase> phase;
-  } own_line;
-  Watched<Phase>& phase = own_line.phase;
+  Cue cue;
   const Descriptor log_file =
       cell.work == Work::append ? scratch_file_in(bench.recording.folder) : Descriptor();
   const Stage stage{&lock,
-                    &phase,
+                    &cue,
                     make_in<SharedLine>(arena, cell.shared_lines),
                     make_in<Probe>(arena, 1).data(),
                     &bench.clock,
@@ -137,10 +141,11 @@ PassResult run_pass(const Bench& bench, PassKind kind, Pulse& pulse) {
     throw Skip(fmt::format("cannot place memory as \"{}\": {}", cell.memory.name(), *arena.binding_error()));
   }
 
-  Crew crew(bench, kind, stage, phase, pulse);
+  Lookout lookout;
+  Crew crew(bench, kind, stage, pulse);
   std::optional<TraceRecorder> recorder;
   if (kind == PassKind::probed && bench.recording.trace) start_recorder(bench, crew, pulse, recorder);
-  run_phases(bench, kind, crew, phase, pulse, result);
+  run_phases(bench, kind, stage, crew, lookout, pulse, result);
   if (recorder) result.trace = recorder->finish();
 
   std::uint64_t passages = 0;

@@ -37,7 +37,7 @@ struct Bench {
 
 CellKey key_of(const PlannedCell& cell);
 
-// Where the trace's writer and io_uring's workers run.
+// Where lockbench's own processes and threads, perf and io_uring's workers run.
 std::vector<unsigned> helper_cpus(const Bench& bench);
 
 // This machine cannot run the cell. That is no fault of the lock.
@@ -57,12 +57,16 @@ struct ThreadResult {
   double hold_ns = 0;
   double think_ns = 0;
   std::optional<std::string> why_plain_writes;
-  std::unique_ptr<Observations> seen;  // probed only
+  bool was_rebound = false;  // by someone else, during the pass
+  Own<Sampler> sample;       // bare only
+  Own<Observations> seen;    // probed only
 };
 
 struct PassResult {
   std::uint64_t window_ns = 0;
+  std::uint64_t sample_every = 0;
   std::uint64_t lost_updates = 0;
+  std::optional<std::string> disturbance;  // why its timings are worthless
   std::vector<ThreadResult> threads;
   std::vector<std::optional<unsigned>> nodes;  // the OS's number for each node_index
   std::optional<std::vector<unsigned>> memory_nodes;

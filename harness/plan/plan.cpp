@@ -1,11 +1,9 @@
 #include "plan.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <set>
 
 #include "harness/support/error.hpp"
-#include "harness/support/random.hpp"
 
 namespace lockbench {
 namespace {
@@ -148,18 +146,6 @@ std::optional<std::string> PlannedCell::why_skipped() const {
   return std::nullopt;
 }
 
-std::vector<Job> Plan::jobs() const {
-  Random random(scenario.seed);
-  std::vector<std::size_t> order(cells.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::vector<Job> jobs;
-  for (std::uint32_t repetition = 0; repetition < scenario.repetitions; ++repetition) {
-    random.shuffle(order);
-    for (const std::size_t cell : order) jobs.push_back({cell, repetition});
-  }
-  return jobs;
-}
-
 double Plan::estimated_seconds(const PlannedCell& cell) const {
   if (cell.why_skipped()) return 0;
   // After each of the two passes' windows, every thread finishes the passage that it is in.
@@ -182,10 +168,16 @@ std::vector<PlannedCheck> Plan::checks() const {
 
 double Plan::check_budget_seconds() const { return std::clamp(0.05 * estimated_seconds(), 2.0, 30.0); }
 
-double Plan::estimated_seconds() const {
+double Plan::least_seconds() const {
   double seconds = 0;
   for (const PlannedCell& cell : cells) seconds += estimated_seconds(cell);
-  seconds *= scenario.repetitions;
+  return seconds * scenario.repetitions;
+}
+
+double Plan::estimated_seconds() const {
+  double seconds = least_seconds();
+  if (scenario.repeats_until_precise && seconds > 0)
+    seconds = std::max(seconds, static_cast<double>(scenario.budget_ns) / ns_per_second);
   // Only a check of four threads takes a time worth counting.
   const auto long_checks = std::ranges::count(checks(), 4U, &PlannedCheck::threads);
   return seconds + std::min(0.15 * static_cast<double>(long_checks), 0.05 * seconds);

@@ -1,4 +1,4 @@
-// A scenario fitted to a machine: the cells to measure, and the order to measure them in.
+// A scenario fitted to a machine: the cells to measure.
 #pragma once
 
 #include <cstdint>
@@ -33,13 +33,6 @@ struct PlannedCell {
   }
 };
 
-struct Job {
-  std::size_t cell = 0;
-  std::uint32_t repetition = 0;
-
-  auto operator<=>(const Job&) const = default;
-};
-
 struct PlannedCheck {
   const LockInfo* lock = nullptr;
   std::uint32_t threads = 2;
@@ -62,15 +55,13 @@ struct Plan {
     return slots_for(cpus, cpus_of(cell), cell.slots, cell.threads);
   }
 
-  // Each repetition goes through every cell, in an order drawn from the seed, so that drift favours no lock.
-  [[nodiscard]] std::vector<Job> jobs() const;
-
   // For the exact worst case: each lock with a request mark at N = 2 to 4, the cheapest first.
   [[nodiscard]] std::vector<PlannedCheck> checks() const;
   [[nodiscard]] double check_budget_seconds() const;
 
   [[nodiscard]] double estimated_seconds(const PlannedCell& cell) const;  // of one repetition
-  [[nodiscard]] double estimated_seconds() const;
+  [[nodiscard]] double least_seconds() const;      // of the repetitions that every cell gets
+  [[nodiscard]] double estimated_seconds() const;  // if any budget is spent
 };
 
 // Loads the scenario's plugins into the registry, which must outlive the plan.

@@ -19,6 +19,7 @@
 #include "harness/support/error.hpp"
 #include "harness/support/files.hpp"
 #include "interrupt.hpp"
+#include "schedule.hpp"
 
 namespace lockbench {
 namespace {
@@ -83,6 +84,7 @@ class ChildProcess {
     return ended_ = reaped != 0;
   }
 
+  [[nodiscard]] pid_t pid() const { return pid_; }
   [[nodiscard]] int status() const { return status_; }
 
  private:
@@ -106,8 +108,9 @@ bool watch(ChildProcess& child, int pipe, const Pulse& pulse, const Watchdog& wa
            std::string& received) {
   std::uint64_t signs_of_life = 0;
   std::chrono::nanoseconds silent = 0ns;
+  Chances chances(child.pid());
   bool pipe_open = true;
-  for (auto last = std::chrono::steady_clock::now(); silent <= watchdog.patience;) {
+  for (auto last = std::chrono::steady_clock::now();;) {
     // A closed pipe means that the exit is moments away.
     pollfd readable{.fd = pipe_open ? pipe : -1, .events = POLLIN};
     ::poll(&readable, 1, pipe_open ? static_cast<int>(watchdog_tick.count()) : 1);
@@ -119,11 +122,17 @@ bool watch(ChildProcess& child, int pipe, const Pulse& pulse, const Watchdog& wa
 
     // A long gap means that this process was stopped too, as by Ctrl-Z. That is not the child's silence.
     const auto now = std::chrono::steady_clock::now();
-    silent += std::min<std::chrono::nanoseconds>(now - std::exchange(last, now), 2 * watchdog_tick);
+    const auto passed = std::min<std::chrono::nanoseconds>(now - std::exchange(last, now), 2 * watchdog_tick);
     const std::uint64_t signs = pulse.beats() + received.size();
-    if (std::exchange(signs_of_life, signs) != signs) silent = 0ns;
+    if (std::exchange(signs_of_life, signs) != signs) {
+      silent = 0ns;
+      chances.reset();
+      continue;
+    }
+    silent += passed;
+    if (chances.add(passed) > watchdog.patience / watchdog.threads_per_cpu && silent > watchdog.patience)
+      return false;
   }
-  return false;
 }
 
 }  // namespace

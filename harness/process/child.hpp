@@ -38,6 +38,8 @@ struct ChildOutcome {
 struct Watchdog {
   std::chrono::nanoseconds patience;            // how long the child may go without a beat
   std::function<void(const Pulse&)> on_tick{};  // called in the parent, a few times a second
+  // A slow machine is no hang: each thread must also have had this part of a CPU for that long.
+  std::uint64_t threads_per_cpu = 1;
 };
 
 // Whether the calling thread has a real-time policy. A child never does: its spinning threads would keep the

@@ -21,6 +21,7 @@ struct LockInfo {
   std::string source;
   std::string request_step;
   std::string plugin;  // the file it came from; empty if built in
+  std::string plugin_digest;
   std::uint32_t flags = 0;
   std::optional<std::uint32_t> max_threads;
   std::uint64_t (*overtake_bound)(std::uint32_t) = nullptr;

@@ -7,6 +7,7 @@
 #include <tuple>
 
 #include "harness/process/child.hpp"
+#include "harness/support/digest.hpp"
 #include "harness/support/error.hpp"
 #include "harness/support/text.hpp"
 #include "harness/support/words.hpp"
@@ -64,7 +65,8 @@ void Registry::load_plugin(const std::filesystem::path& file) {
     if (!std::filesystem::is_regular_file(path)) refuse("it is not a file");
     if (loaded_.contains(path)) return;
     try_loading(path);
-    add(open_plugin(path), path.string());
+    const std::string digest = digest_of(path);
+    add(open_plugin(path), path.string(), digest);
     loaded_.insert(path);
   });
 }
@@ -81,10 +83,11 @@ void Registry::require_unused(const std::string& name) const {
   }
 }
 
-void Registry::add(const lockbench_plugin& table, const std::string& file) {
+void Registry::add(const lockbench_plugin& table, const std::string& file, const std::string& digest) {
   for (LockInfo& lock : read_plugin_table(table)) {
     require_unused(lock.name);
     lock.plugin = file;
+    lock.plugin_digest = digest;
     locks_.push_back(std::move(lock));
   }
 }

@@ -17,7 +17,7 @@ class Registry {
 
   // Runs the file's code. Loading a file twice changes nothing.
   void load_plugin(const std::filesystem::path& file);
-  void add(const lockbench_plugin& table, const std::string& file);
+  void add(const lockbench_plugin& table, const std::string& file, const std::string& digest = "");
 
   [[nodiscard]] const std::deque<LockInfo>& locks() const { return locks_; }
 

@@ -17,9 +17,13 @@ struct Reading {
   std::vector<double> repetitions;
 };
 
-Reading reading_of(const CellSummary& cell, Figure figure) {
+Reading reading_of(const CellSummary& cell, Figure figure, bool is_sampled) {
   if (cell.status() != Status::ok) return {};
-  if (figure == Figure::p99) return {cell.acquire_percentile(0.99), cell.acquire_p99s};
+  if (figure == Figure::p99) {
+    const Latency& acquire = (is_sampled ? cell.timings() : cell.probed).acquire;
+    const auto p99 = acquire.percentile(0.99);
+    return p99 ? Reading{p99, acquire.p99s()} : Reading{};
+  }
   if (figure == Figure::overtakes) {
     if (!cell.overtakes) return {};
     return {static_cast<double>(cell.overtakes->histogram.max()), cell.overtake_maxima()};
@@ -38,8 +42,8 @@ void test_figure(std::vector<CellChange>& cells, Figure figure, Scale scale, dou
   std::vector<Change*> tested;
   std::vector<double> p_values;
   for (CellChange& cell : cells) {
-    const Reading before = reading_of(*cell.before, figure);
-    const Reading after = reading_of(*cell.after, figure);
+    const Reading before = reading_of(*cell.before, figure, cell.is_sampled());
+    const Reading after = reading_of(*cell.after, figure, cell.is_sampled());
     Change& change = cell.changes[static_cast<std::size_t>(figure)] = {before.figure, after.figure};
     const auto difference = difference_between(before.repetitions, after.repetitions, scale);
     if (!difference || (figure == Figure::overtakes && !counts_alike(cell))) continue;
@@ -65,6 +69,28 @@ void add_differences(const char* what, const Json& before, const Json& after,
   }
 }
 
+// By their locks, since a plugin may have moved.
+void add_changed_plugins(const RunHeader& before, const RunHeader& after,
+                         std::vector<std::string>& warnings) {
+  for (const PluginBuild& is : after.plugins) {
+    const auto has_changed = [&](const PluginBuild& was) {
+      return was.digest != is.digest && std::ranges::find_first_of(was.locks, is.locks) != was.locks.end();
+    };
+    if (std::ranges::any_of(before.plugins, has_changed))
+      warnings.push_back(fmt::format("the plugin {} has changed between the runs: it has {}", is.file,
+                                     spoken_list(is.locks)));
+  }
+}
+
+std::vector<const CellSummary*> untested_in(const Comparison& comparison) {
+  std::vector<const CellSummary*> cells = comparison.only_old;
+  for (const CellChange& cell : comparison.matched) {
+    if (!cell[Figure::throughput].p) cells.push_back(cell.before);
+  }
+  std::erase_if(cells, [](const CellSummary* cell) { return !cell->has_throughput(); });
+  return cells;
+}
+
 std::vector<std::string> comparison_warnings(const RunHeader& before, const RunHeader& after,
                                              const std::vector<CellChange>& cells) {
   std::vector<std::string> warnings;
@@ -76,6 +102,7 @@ std::vector<std::string> comparison_warnings(const RunHeader& before, const RunH
                   warnings);
   add_differences("runs", record_of(before), record_of(after),
                   {"/compiler", "/flags", "/trace", "/perf_record"}, warnings);
+  add_changed_plugins(before, after, warnings);
   const auto untested = std::ranges::count_if(cells, [](const CellChange& cell) {
     return cell[Figure::throughput].relative() && !cell[Figure::throughput].p;
   });
@@ -85,6 +112,10 @@ std::vector<std::string> comparison_warnings(const RunHeader& before, const RunH
   }
   if (!std::ranges::all_of(cells, counts_alike))
     warnings.emplace_back("some overtakes count from the request in one run and from the call in the other");
+  if (std::ranges::any_of(
+          cells, [](const CellChange& cell) { return !cell.is_sampled() && cell[Figure::p99].relative(); }))
+    warnings.emplace_back(
+        "a run has no sampled latency, so p99 is that of the probed pass in both, with the probe's own cost");
   if (cells.empty()) warnings.emplace_back("the runs have no cell in common");
   return warnings;
 }
@@ -145,8 +176,8 @@ Comparison compare_runs(const RunSummary& before, const RunSummary& after) {
   if (const auto reason = after.why_incomplete()) comparison.warnings.push_back("the new " + *reason);
   const bool is_tested = std::ranges::any_of(
       comparison.matched, [](const CellChange& cell) { return cell[Figure::throughput].p.has_value(); });
-  comparison.is_inconclusive =
-      comparison.matched.empty() || (!is_tested && (before.why_incomplete() || after.why_incomplete()));
+  comparison.untested = untested_in(comparison);
+  comparison.is_inconclusive = !is_tested || !comparison.untested.empty();
   return comparison;
 }
 

@@ -27,6 +27,8 @@ struct CellChange {
   const CellSummary* after = nullptr;
   std::array<Change, figure_names.size()> changes{};
 
+  // Else the p99 of both is that of the probed pass.
+  [[nodiscard]] bool is_sampled() const { return before->sampled && after->sampled; }
   [[nodiscard]] const Change& operator[](Figure figure) const {
     return changes[static_cast<std::size_t>(figure)];
   }
@@ -38,7 +40,8 @@ struct Comparison {
   std::vector<const CellSummary*> only_old;
   std::vector<const CellSummary*> only_new;
   std::vector<std::string> warnings;
-  std::vector<std::string> failures;  // cells that newly fail, and broken claims
+  std::vector<std::string> failures;         // cells that newly fail, and broken claims
+  std::vector<const CellSummary*> untested;  // of the old run: it has a throughput, which could not be tested
   bool is_inconclusive = false;
 
   // The failures, and each significant fall in throughput of more than `fraction`.

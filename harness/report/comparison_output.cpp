@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <set>
 
 #include "comparison.hpp"
 #include "harness/support/terminal.hpp"
@@ -40,19 +41,23 @@ std::string change_row(const CellChange& cell) {
           both_of(cell[Figure::overtakes], [](double count) {
             return count < 1000 ? fmt::format("{:.0f}", count) : rounded_count(count);
           }));
+  for (const auto& [side, summary] : {std::pair{"old", cell.before}, {"new", cell.after}}) {
+    if (const auto misfit = misfit_of(*summary))
+      row += paragraph(fmt::format("    {}: {}", side, *misfit), "    ");
+  }
   const std::string was = verdict_of(*cell.before).text;
   const std::string is = verdict_of(*cell.after).text;
   if (was != is) return row + fmt::format("    was: {}; now: {}\n", was, is);
   return cell.after->status() == Status::ok ? row : row + fmt::format("    in both: {}\n", is);
 }
 
-std::string unmatched_text(const char* side, const std::vector<const CellSummary*>& cells) {
-  std::string text = cells.empty() ? "" : fmt::format("\nOnly in the {} run:\n", side);
+std::string cells_text(const char* heading, const std::vector<const CellSummary*>& cells) {
+  std::string text = cells.empty() ? "" : fmt::format("\n{}:\n", heading);
   for (const CellSummary* cell : cells) text += paragraph("  " + describe(cell->key), "    ");
   return text;
 }
 
-Json unmatched_json(const std::vector<const CellSummary*>& cells) {
+Json cells_json(const std::vector<const CellSummary*>& cells) {
   Json list = Json::array();
   for (const CellSummary* cell : cells) list.push_back(record_of(cell->key));
   return list;
@@ -77,7 +82,12 @@ std::string comparison_table(const Comparison& comparison) {
     text += change_row(cell);
     any_from_call = any_from_call || (cell.after->overtakes && !cell.after->overtakes->from_request());
   }
-  text += unmatched_text("old", comparison.only_old) + unmatched_text("new", comparison.only_new);
+  std::vector<const CellSummary*> untested = comparison.untested;
+  const std::set named(comparison.only_old.begin(), comparison.only_old.end());
+  std::erase_if(untested, [&](const CellSummary* cell) { return named.contains(cell); });
+  text += cells_text("Only in the old run", comparison.only_old) +
+          cells_text("Only in the new run", comparison.only_new) +
+          cells_text("In both runs, but not tested", untested);
   text += "\n" + paragraph(
                      "Figures read old > new. ! marks a change beyond the noise of the repetitions. p is for "
                      "the change in throughput, and is corrected for the number of cells.");
@@ -89,6 +99,9 @@ Json comparison_json(const Comparison& comparison) {
   for (const CellChange& cell : comparison.matched) {
     Json& json = cells.emplace_back(record_of(cell.after->key));
     json["status"] = {{"old", name_of(cell.before->status())}, {"new", name_of(cell.after->status())}};
+    json["latency_from"] = cell.is_sampled() ? "sampled" : "probed";
+    json["fails_littles_law"] = {{"old", !cell.before->misfits.empty()},
+                                 {"new", !cell.after->misfits.empty()}};
     for (std::size_t i = 0; i < figure_names.size(); ++i) {
       const Change& change = cell.changes[i];
       json[std::string(figure_names[i])] = {{"old", change.before},
@@ -99,8 +112,9 @@ Json comparison_json(const Comparison& comparison) {
     }
   }
   return {{"cells", cells},
-          {"only_old", unmatched_json(comparison.only_old)},
-          {"only_new", unmatched_json(comparison.only_new)},
+          {"only_old", cells_json(comparison.only_old)},
+          {"only_new", cells_json(comparison.only_new)},
+          {"untested", cells_json(comparison.untested)},
           {"warnings", comparison.warnings}};
 }
 

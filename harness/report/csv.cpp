@@ -31,6 +31,27 @@ void add_latency_columns(Json& row, const std::string& stem, const std::optional
   }
 }
 
+void add_sampled_columns(Json& row, const Measurement& m) {
+  const Sampled sampled = m.sampled.value_or(Sampled{});
+  const auto if_sampled = [&](const Json& value) { return m.sampled ? value : Json(); };
+  row.update({{"sampled_every", if_sampled(sampled.every)},
+              {"sampled_count", if_sampled(sampled.count)},
+              {"sampled_clock_ns", if_sampled(sampled.clock_ns)}});
+  for (const auto& [call, times] :
+       {std::pair{"acquire", &sampled.acquire_ns}, {"release", &sampled.release_ns}}) {
+    const SampledTimes known = times->value_or(SampledTimes{});
+    Latency latency;
+    latency.add(known.histogram, sampled.every);
+    for (const auto& [name, fraction] : {std::pair{"p50", 0.5}, {"p99", 0.99}, {"p999", 0.999}})
+      row[fmt::format("sampled_{}_{}_ns", call, name)] =
+          latency.reaches(fraction) ? Json(known.histogram.percentile(fraction)) : Json();
+    row[fmt::format("sampled_{}_max_ns", call)] = *times ? Json(known.histogram.max()) : Json();
+    row[fmt::format("sampled_{}_mean_ns", call)] = *times ? Json(known.mean) : Json();
+  }
+  const auto law = littles_law(m);
+  row["littles_law_fits"] = law ? Json(law->fits) : Json();
+}
+
 Json csv_row(const std::filesystem::path& file, const RunHeader& header, const Measurement& m) {
   Json row = record_of(m.cell);
   row.update({{"repetition", m.repetition},
@@ -66,6 +87,7 @@ Json csv_row(const std::filesystem::path& file, const RunHeader& header, const M
               {"started", header.started},
               {"file", file.string()},
               {"scaled_counters", fmt::format("{}", fmt::join(m.scaled_counters, " "))}});
+  add_sampled_columns(row, m);
   return row;
 }
 

@@ -124,14 +124,6 @@ void add_failures(const RunSummary& run, std::vector<Finding>& findings) {
   }
 }
 
-bool probe_changes_much(const CellSummary& cell) {
-  std::vector<double> probed;
-  for (const Measurement& m : cell.repetitions) {
-    if (m.probed_ops_per_second) probed.push_back(*m.probed_ops_per_second);
-  }
-  return !probed.empty() && 2 * median_of(probed).value_or(0) < median_of(cell.throughputs()).value_or(0);
-}
-
 }  // namespace
 
 std::vector<Finding> findings_of(const RunSummary& run) {
@@ -145,7 +137,8 @@ std::vector<std::string> doubts_about(const RunSummary& run) {
   if (const auto reason = run.why_incomplete()) doubts.push_back("the " + *reason);
   if (run.torn_line)
     doubts.push_back(fmt::format("the last line, {}, is torn and was skipped", *run.torn_line));
-  doubts.insert(doubts.end(), run.header.warnings.begin(), run.header.warnings.end());
+  for (const Warning& warning : run.header.warnings) doubts.push_back(warning.text);
+  if (has_unsampled_latency(run)) doubts.emplace_back(unsampled_note);
   std::set<std::string> notes;
   for (const CellSummary& cell : run.cells) {
     for (const Measurement& m : cell.repetitions) notes.insert(m.notes.begin(), m.notes.end());
@@ -157,21 +150,26 @@ std::vector<std::string> doubts_about(const RunSummary& run) {
     if (count > 0)
       doubts.push_back(fmt::format("in {} of {}, {}", count, count_of(run.cells.size(), "cell"), doubt));
   };
-  if (std::ranges::none_of(doubts, [](const std::string& doubt) {
-        return doubt.find("oversubscribed") != std::string::npos;
-      })) {
+  if (std::ranges::count(run.header.warnings, "oversubscribed", &Warning::kind) == 0) {
     count_cells([](const CellSummary& cell) { return cell.telling().oversubscribed; },
                 "the CPUs are oversubscribed, so the scheduler is measured as much as the lock");
   }
   count_cells([](const CellSummary& cell) { return cell.repetitions.size() < least_repetitions; },
               "there are too few repetitions to tell a difference from noise; raise the repetitions");
-  count_cells(
-      [](const CellSummary& cell) { return spread_of(cell.throughputs()) > 0.25; },
-      "throughput varies by over 25% between repetitions; quieten the machine, or raise the duration");
+  count_cells([](const CellSummary& cell) { return cell.margin() > 0.15; },
+              "throughput is uncertain by over 15%; quieten the machine, or raise the repetitions");
+  count_cells([&](const CellSummary& cell) { return run.falls_short(cell); },
+              "throughput is less precise than was asked; raise the budget");
+  count_cells([](const CellSummary& cell) { return !cell.misfits.empty(); },
+              "the latencies are too long for the throughput by Little's law, so they describe the timing "
+              "and not the lock");
+  count_cells([](const CellSummary& cell) { return !cell.timings().acquire.reaches(0.99); },
+              "too few passages were timed to give a p99; raise the duration or the repetitions");
   count_cells(&CellSummary::window_is_too_short,
               "there were too few passages to tell whether a thread starved; raise the duration");
-  count_cells(probe_changes_much,
-              "the probe more than halves throughput, so latency and overtakes come from lighter contention");
+  count_cells([](const CellSummary& cell) { return cell.key.threads > 1 && cell.probe_halves_throughput(); },
+              "the probe more than halves throughput: it lengthens the critical section, so overtakes come "
+              "from heavier contention");
   count_cells([](const CellSummary& cell) { return !missed_delays(cell).empty(); },
               "the hold or think time did not take what was asked; the CPU's speed changed, or too few "
               "delays were drawn");

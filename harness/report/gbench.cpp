@@ -30,8 +30,11 @@ Json benchmark_row(const std::string& name, const CellSummary& cell, const Measu
            {"cpu_time", has_cpu_time ? static_cast<double>(cpu_ns) / static_cast<double>(passages) : real_ns},
            {"time_unit", "ns"},
            {"items_per_second", throughput}};
+  std::vector<std::string> labels;
   // compare.py needs a number there.
-  if (!has_cpu_time) row["label"] = "CPU time was not measured; cpu_time repeats real_time";
+  if (!has_cpu_time) labels.emplace_back("CPU time was not measured; cpu_time repeats real_time");
+  if (const auto misfit = misfit_of(cell)) labels.push_back(*misfit);
+  if (!labels.empty()) row["label"] = fmt::format("{}", fmt::join(labels, "; "));
   return row;
 }
 

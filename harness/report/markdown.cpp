@@ -34,17 +34,14 @@ std::string markdown_findings(const std::vector<Finding>& findings) {
 
 std::string markdown_row(const CellSummary& cell) {
   const auto throughput = median_of(cell.throughputs());
-  const auto interval = median_interval(cell.throughputs());
+  const auto interval = median_interval(cell.throughputs(), cell.stopping);
   const auto jain = median_of(cell.jain_indices());
   std::vector<std::string> fields{markdown_text(cell.key.lock),
                                   throughput ? rounded_count(*throughput) : "-"};
   fields.push_back(interval ? fmt::format("{} to {} ({:.0f}%)", rounded_count(interval->low),
                                           rounded_count(interval->high), 100 * interval->confidence)
                             : "-");
-  for (const double fraction : {0.5, 0.99, 1.0}) {
-    const auto ns = cell.acquire_percentile(fraction);
-    fields.push_back(ns ? rounded_duration(*ns) : "-");
-  }
+  for (const auto& ns : cell.acquire_figures()) fields.push_back(ns ? rounded_duration(*ns) : "-");
   fields.push_back(jain ? fmt::format("{:.3f}", *jain) : "-");
   fields.push_back(cell.overtakes ? fmt::format("{}{} / {}", cell.overtakes->histogram.max(),
                                                 cell.overtakes->from_request() ? "" : " (from call)",
@@ -83,6 +80,8 @@ std::string markdown_run(const RunSummary& run, const std::string& label) {
         "| lock | ops/s | interval (confidence) | p50 | p99 | max | Jain | overtakes / bound | verdict "
         "|\n|---|--:|--:|--:|--:|--:|--:|--:|---|\n";
     for (const CellSummary& cell : group) text += markdown_row(cell);
+    for (const std::string& remark : remarks_on(run, group))
+      text += fmt::format("\n{}.\n", markdown_text(remark));
   }
   // Indented, because no text can close that kind of code block.
   return text + fmt::format(

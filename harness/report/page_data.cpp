@@ -20,11 +20,11 @@ constexpr std::array tone_names{"plain", "caution", "alarm"};
 
 double five_digits(double value) { return Json::parse(fmt::format("{:.5g}", value)).get<double>(); }
 
-Json estimate_json(const std::vector<double>& values) {
+Json estimate_json(const std::vector<double>& values, Stopping stopping) {
   const auto median = median_of(values);
   if (!median) return nullptr;
   Json json{{"median", five_digits(*median)}};
-  if (const auto interval = median_interval(values)) {
+  if (const auto interval = median_interval(values, stopping)) {
     json.update({{"low", five_digits(interval->low)},
                  {"high", five_digits(interval->high)},
                  {"confidence", five_digits(interval->confidence)}});
@@ -32,15 +32,20 @@ Json estimate_json(const std::vector<double>& values) {
   return json;
 }
 
-Json latency_json(const Histogram& latency) {
-  if (latency.empty()) return nullptr;
+Json latency_json(const CellSummary& cell, Latency Timings::*call) {
+  const auto longest = cell.longest(call);
+  if (!longest) return nullptr;
+  const Latency& latency = cell.timings().*call;
   Json values = Json::array();
   for (const double fraction : plotted_fractions) {
     // Beyond this, too few passages were seen to tell the percentile from the maximum.
-    if (fraction > 0.99 && (1 - fraction) * static_cast<double>(latency.count()) < 0.999) break;
-    values.push_back(fraction == 0 ? latency.min() : latency.percentile(fraction));
+    const bool is_maximum =
+        fraction > 0.99 && (1 - fraction) * static_cast<double>(latency.histogram().count()) < 0.999;
+    if (is_maximum || !latency.reaches(fraction)) break;
+    const auto ns = latency.percentile(fraction);
+    values.push_back(ns ? Json(std::llround(*ns)) : Json());
   }
-  return {{"at", std::move(values)}, {"max", latency.max()}};
+  return {{"at", std::move(values)}, {"max", std::llround(*longest)}};
 }
 
 // Exact below 16, then two to each doubling. None straddles the reference.
@@ -130,13 +135,14 @@ Json cell_json(const CellSummary& cell, std::size_t lock, bool is_unbeaten) {
             {"details", verdict.details},
             {"repetitions", cell.repetitions.size()},
             {"unbeaten", is_unbeaten}};
+  if (!cell.misfits.empty()) json["misfit"] = true;
   const auto add = [&](const char* key, Json value) {
     if (!value.is_null()) json[key] = std::move(value);
   };
-  add("throughput", estimate_json(cell.throughputs()));
-  add("jain", estimate_json(cell.jain_indices()));
-  add("acquire", latency_json(cell.acquire_ns));
-  add("release", latency_json(cell.release_ns));
+  add("throughput", estimate_json(cell.throughputs(), cell.stopping));
+  add("jain", estimate_json(cell.jain_indices(), cell.stopping));
+  add("acquire", latency_json(cell, &Timings::acquire));
+  add("release", latency_json(cell, &Timings::release));
   add("crossNode", cross_node_fraction(cell));
   if (const auto& overtakes = cell.overtakes) {
     add("overtakes", {{"max", overtakes->histogram.max()},
@@ -193,6 +199,7 @@ void add_groups(const RunSummary& run, LockNumbers& locks, Json& json) {
         Json{{"conditions", conditions.size() - 1},
              {"threads", key.threads},
              {"oversubscribed", group.front().telling().oversubscribed},
+             {"remarks", remarks_on(run, group)},
              {"rankings", findings_json(group.size() > 1 ? rankings_of(group) : std::vector<Finding>{})}});
     added["cells"] = std::move(cells);
   }
@@ -230,6 +237,7 @@ Json run_json(const RunSummary& run, const std::string& label, LockNumbers& lock
             {"reproduce", command_to_reproduce(header)},
             {"findings", findings_json(findings_of(run))},
             {"doubts", doubts_about(run)},
+            {"sampled", !has_unsampled_latency(run)},
             {"worstCases", std::move(worst_cases)},
             {"missingCounters", missing_counters(run)}};
   add_groups(run, locks, json);

@@ -43,11 +43,13 @@ constexpr Contest best_tail{
     latency_scale,
     false,
     [](const CellSummary& cell) {
-      return Entrant{&cell, cell.acquire_percentile(0.99).value_or(0), cell.acquire_p99s};
+      const Latency& acquire = cell.timings().acquire;
+      const auto p99 = acquire.percentile(0.99);
+      return Entrant{&cell, p99.value_or(0), p99 ? acquire.p99s() : std::vector<double>()};
     },
     [](const Entrant& entrant) {
       return fmt::format("p99 {}, max {}", rounded_duration(entrant.figure),
-                         rounded_duration(static_cast<double>(entrant.cell->acquire_ns.max())));
+                         rounded_duration(entrant.cell->longest(&Timings::acquire).value_or(0)));
     }};
 
 constexpr Contest fairest{
@@ -62,7 +64,7 @@ bool is_clearly_ahead(const Contest& contest, const Entrant& leader, const Entra
   const auto difference = difference_between(rival.repetitions, leader.repetitions, contest.scale);
   if (!difference || difference->p >= false_alarm_rate || difference->rises != contest.higher_wins)
     return false;
-  // Nor may the bands that a reader sees touch.
+  // Nor may the intervals of the medians touch.
   const Interval lead = median_interval(leader.repetitions).value_or(Interval{});
   const Interval other = median_interval(rival.repetitions).value_or(Interval{});
   return lead.low > other.high || lead.high < other.low;
@@ -75,12 +77,7 @@ std::string catch_of(const CellSummary& cell) {
   return "";
 }
 
-std::string outcome_of(const Contest& contest, Group group) {
-  std::vector<Entrant> entrants;
-  for (const CellSummary& cell : group) {
-    Entrant entrant = contest.enter(cell);
-    if (cell.competes() && !entrant.repetitions.empty()) entrants.push_back(std::move(entrant));
-  }
+std::string ranking_of(const Contest& contest, std::vector<Entrant> entrants) {
   if (entrants.empty()) return "No lock has this figure here.";
   std::ranges::stable_sort(entrants, {},
                            [&](const Entrant& e) { return contest.higher_wins ? -e.figure : e.figure; });
@@ -89,17 +86,36 @@ std::string outcome_of(const Contest& contest, Group group) {
   };
   const Entrant& leader = entrants.front();
   if (entrants.size() == 1) return fmt::format("There is nothing to rank {} against.", named(leader));
-  if (std::ranges::any_of(entrants,
-                          [](const Entrant& e) { return e.repetitions.size() < least_repetitions; })) {
-    return fmt::format("There are too few repetitions to tell: each lock needs {}.", least_repetitions);
-  }
   std::vector<std::string> close;
-  for (const Entrant& rival : entrants) {
-    if (&rival == &leader || !is_clearly_ahead(contest, leader, rival)) close.push_back(named(rival));
+  std::vector<std::string> behind;
+  for (const Entrant& rival : entrants)
+    (&rival != &leader && is_clearly_ahead(contest, leader, rival) ? behind : close).push_back(named(rival));
+  if (close.size() == 1) {
+    return fmt::format("{} {} ({}), ahead of {}.{}", leader.cell->key.lock, contest.title,
+                       contest.say(leader), behind.front(), catch_of(*leader.cell));
   }
-  if (close.size() > 1) return fmt::format("No winner: {} are within the noise.", spoken_list(close, 3));
-  return fmt::format("{} {} ({}), ahead of {}.{}", leader.cell->key.lock, contest.title, contest.say(leader),
-                     named(entrants[1]), catch_of(*leader.cell));
+  if (behind.empty()) return fmt::format("No winner: {} are within the noise.", spoken_list(close, 3));
+  return fmt::format("{} share the lead, within the noise. {} is clearly ahead of {}.", spoken_list(close, 3),
+                     leader.cell->key.lock, spoken_list(behind, 3));
+}
+
+std::string outcome_of(const Contest& contest, Group group) {
+  std::vector<Entrant> entrants;
+  std::vector<std::string> left_out;
+  for (const CellSummary& cell : group) {
+    if (!cell.competes()) continue;
+    Entrant entrant = contest.enter(cell);
+    if (!entrant.repetitions.empty() && cell.repetitions.size() < least_repetitions)
+      return fmt::format("There are too few repetitions to tell: each lock needs {}.", least_repetitions);
+    if (entrant.repetitions.size() < least_repetitions) {
+      left_out.push_back(cell.key.lock);
+    } else {
+      entrants.push_back(std::move(entrant));
+    }
+  }
+  if (entrants.empty() || left_out.empty()) return ranking_of(contest, entrants);
+  return fmt::format("{} Too few passages were seen to rank {}.", ranking_of(contest, entrants),
+                     spoken_list(left_out));
 }
 
 }  // namespace

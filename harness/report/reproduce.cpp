@@ -13,7 +13,7 @@ namespace {
 bool is_plain_word(const Json& value) {
   const std::string text = text_at(value, "");
   return !text.empty() &&
-         text.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-_") == std::string::npos;
+         text.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-_%") == std::string::npos;
 }
 
 // Words with commas between them where that is unambiguous. JSON's text and lists are TOML too.
@@ -30,6 +30,7 @@ Json as_written(const std::string& key, Json value) {
     for (const auto& item : value.items()) list.push_back(item.key() + "=" + text_at(item.value(), ""));
     return list;
   }
+  if (key == "precision" && value.is_number()) return fmt::format("{:g}%", 100 * value.get<double>());
   for (Json& item : value) {
     if (key.ends_with("_ns") && item.is_number_unsigned()) item = exact_duration(item.get<std::uint64_t>());
   }

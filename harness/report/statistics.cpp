@@ -7,6 +7,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "harness/support/units.hpp"
+
 namespace lockbench {
 namespace {
 
@@ -31,14 +33,7 @@ std::optional<double> median_of(std::vector<double> values) {
   return boost::math::statistics::median(values);
 }
 
-std::optional<double> spread_of(const std::vector<double>& values) {
-  const double median = median_of(values).value_or(0);
-  if (values.size() < 2 || median <= 0) return std::nullopt;
-  const auto extremes = std::ranges::minmax(values);
-  return (extremes.max - extremes.min) / median;
-}
-
-std::optional<Interval> median_interval(std::vector<double> values) {
+std::optional<Interval> median_interval(std::vector<double> values, Stopping stopping) {
   if (values.size() < 2) return std::nullopt;
   std::ranges::sort(values);
   // The number of values below the true median.
@@ -46,9 +41,27 @@ std::optional<Interval> median_interval(std::vector<double> values) {
   const auto confidence = [&](std::size_t trimmed) {
     return 1 - 2 * cdf(below, static_cast<double>(trimmed));
   };
+  // Stopping picks out intervals that are tight by luck, and those miss the median more often. At this rate
+  // the chance that any interval from six values on misses is under 5%, so it does not matter which is
+  // picked.
+  const bool is_picked = stopping == Stopping::automatic;
+  const double miss_rate = is_picked ? 0.1 / static_cast<double>(values.size()) : false_alarm_rate;
   std::size_t trimmed = 0;
-  while (confidence(trimmed + 1) >= 1 - false_alarm_rate) ++trimmed;
-  return Interval{values[trimmed], values[values.size() - 1 - trimmed], confidence(trimmed)};
+  while (confidence(trimmed + 1) >= 1 - miss_rate) ++trimmed;
+  return Interval{values[trimmed], values[values.size() - 1 - trimmed],
+                  std::min(confidence(trimmed), is_picked ? 1 - false_alarm_rate : 1)};
+}
+
+std::optional<double> margin_of(const std::vector<double>& values, Stopping stopping) {
+  const double median = median_of(values).value_or(0);
+  const auto interval = median_interval(values, stopping);
+  if (!interval || median <= 0) return std::nullopt;
+  return std::max(median - interval->low, interval->high - median) / median;
+}
+
+bool is_precise_enough(const std::vector<double>& values, double precision) {
+  return values.size() >= least_for_95_percent &&
+         margin_of(values, Stopping::automatic).value_or(HUGE_VAL) <= precision;
 }
 
 std::optional<Difference> difference_between(const std::vector<double>& first,

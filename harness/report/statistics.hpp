@@ -13,18 +13,24 @@ inline constexpr double false_alarm_rate = 0.05;
 
 std::optional<double> median_of(std::vector<double> values);
 
-// The range over the median; none for fewer than two values.
-std::optional<double> spread_of(const std::vector<double>& values);
-
 struct Interval {
   double low = 0;
   double high = 0;
   double confidence = 0;
 };
 
+// Whether the number of values was set beforehand, or they were taken until their interval was tight.
+enum class Stopping { fixed, automatic };
+
 // Between two of the values, so it assumes no distribution: the narrowest pair with 95% confidence, or, for
 // under six values, their range with the confidence that it has. None for one value.
-std::optional<Interval> median_interval(std::vector<double> values);
+std::optional<Interval> median_interval(std::vector<double> values, Stopping stopping = Stopping::fixed);
+
+// The further end of that interval from the median, as a fraction of the median.
+std::optional<double> margin_of(const std::vector<double>& values, Stopping stopping);
+
+// Whether a cell may stop repeating.
+bool is_precise_enough(const std::vector<double>& values, double precision);
 
 // How a figure is compared: as log(value + offset), with a standard deviation of at least `grain`. Equal
 // values from a coarse clock or a small count must not pass for an absence of noise.

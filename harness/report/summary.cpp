@@ -6,6 +6,7 @@
 #include "harness/results/reader.hpp"
 #include "harness/support/error.hpp"
 #include "harness/support/text.hpp"
+#include "harness/support/units.hpp"
 
 namespace lockbench {
 namespace {
@@ -28,10 +29,27 @@ void add_overtakes(std::optional<Overtakes>& worst, const Overtakes& more) {
   worst->during_release_max = std::max(worst->during_release_max, more.during_release_max);
 }
 
-void add_repetition(CellSummary& cell, Measurement m) {
+// Under half a step, a coarse clock has not moved. Next to a fine one's step, 0 is a true figure.
+double shortest_time_of(const RunHeader& header) {
+  const Json::json_pointer step("/clock/resolution_ns");
+  const bool is_known = header.machine.contains(step) && header.machine[step].is_number();
+  return is_known && header.machine[step] > 30 ? header.machine[step].get<double>() / 2 : 0;
+}
+
+void add_latencies(CellSummary& cell, Measurement& m, double shortest_ns) {
+  if (const auto law = littles_law(m); law && !law->fits) cell.misfits.push_back(*law);
+  if (const auto times = std::exchange(m.acquire_ns, {})) cell.probed.acquire.add(*times, 1, shortest_ns);
+  if (const auto times = std::exchange(m.release_ns, {})) cell.probed.release.add(*times, 1, shortest_ns);
+  const auto sample = std::exchange(m.sampled, {});
+  if (!sample) return;
+  Timings& sampled = cell.sampled ? *cell.sampled : cell.sampled.emplace();
+  if (sample->acquire_ns) sampled.acquire.add(sample->acquire_ns->histogram, sample->every, shortest_ns);
+  if (sample->release_ns) sampled.release.add(sample->release_ns->histogram, sample->every, shortest_ns);
+}
+
+void add_repetition(CellSummary& cell, Measurement m, double shortest_ns) {
   cell.key = m.cell;
-  if (m.acquire_ns) cell.acquire_ns.merge(*m.acquire_ns);
-  if (m.release_ns) cell.release_ns.merge(*m.release_ns);
+  add_latencies(cell, m, shortest_ns);
   if (m.overtakes) add_overtakes(cell.overtakes, *m.overtakes);
   if (m.handovers && cell.handovers) {
     add_matrix(cell.handovers->by_thread, m.handovers->by_thread);
@@ -40,9 +58,6 @@ void add_repetition(CellSummary& cell, Measurement m) {
     cell.handovers = std::move(m.handovers);
   }
   m.handovers.reset();
-  if (m.acquire_ns) cell.acquire_p99s.push_back(static_cast<double>(m.acquire_ns->percentile(0.99)));
-  m.acquire_ns.reset();
-  m.release_ns.reset();
   if (m.overtakes) m.overtakes->histogram = Histogram({}, 0, m.overtakes->histogram.max());
   cell.repetitions.push_back(std::move(m));
 }
@@ -109,9 +124,24 @@ std::vector<double> CellSummary::overtake_maxima() const {
   return values;
 }
 
-std::optional<double> CellSummary::acquire_percentile(double fraction) const {
-  if (acquire_ns.empty()) return std::nullopt;
-  return static_cast<double>(acquire_ns.percentile(fraction));
+std::optional<double> CellSummary::longest(Latency Timings::*call) const {
+  const Latency& in_probed = probed.*call;
+  const Latency& in_sample = timings().*call;
+  if (in_probed.empty() && in_sample.empty()) return std::nullopt;
+  return static_cast<double>(std::max(in_probed.histogram().max(), in_sample.histogram().max()));
+}
+
+std::array<std::optional<double>, 3> CellSummary::acquire_figures() const {
+  return {timings().acquire.percentile(0.5), timings().acquire.percentile(0.99), longest(&Timings::acquire)};
+}
+
+bool CellSummary::probe_halves_throughput() const {
+  std::vector<double> under_probe;
+  for (const Measurement& m : repetitions) {
+    if (m.probed_ops_per_second) under_probe.push_back(*m.probed_ops_per_second);
+  }
+  return !under_probe.empty() &&
+         2 * median_of(under_probe).value_or(0) < median_of(throughputs()).value_or(0);
 }
 
 bool CellSummary::window_is_too_short() const {
@@ -137,7 +167,10 @@ bool CellSummary::above_reference() const {
   return overtakes && overtakes->histogram.max() > overtakes->reference;
 }
 
+// By the probed pass: it times every passage, and a sample would miss the few long ones.
 bool CellSummary::waits_in_unlock() const {
+  const Histogram& acquire_ns = probed.acquire.histogram();
+  const Histogram& release_ns = probed.release.histogram();
   if (acquire_ns.empty() || release_ns.empty() || key.threads == 1) return false;
   // A plain store takes less than this, even if it misses the cache.
   constexpr double longest_plain_release_ns = 250;
@@ -156,9 +189,26 @@ bool CellSummary::starves_in_unlock() const {
 std::optional<std::string> RunSummary::why_incomplete() const {
   const auto planned = parse_unsigned(text_at(header.scenario, "/measurements"));
   const std::uint64_t stored = measurements() + hidden_measurements;
-  if (!planned || stored >= *planned) return std::nullopt;
-  return fmt::format("run is incomplete, with {} of {} measurements; --resume completes it", stored,
-                     *planned);
+  if (planned && stored < *planned) {
+    return fmt::format("run is incomplete, with {} of {}{} measurements; --resume completes it", stored,
+                       precision() ? "at least " : "", *planned);
+  }
+  const bool has_budget_left = took_ns < parse_unsigned(text_at(header.scenario, "/budget_ns")).value_or(0);
+  const auto wants_more = [&](const CellSummary& cell) { return falls_short(cell); };
+  if (has_budget_left && stored < most_measurements && std::ranges::any_of(cells, wants_more))
+    return "run is incomplete, with part of its budget unspent; --resume completes it";
+  return std::nullopt;
+}
+
+std::optional<double> RunSummary::precision() const {
+  const auto stored = header.scenario.find("precision");
+  return stored != header.scenario.end() && stored->is_number() ? std::optional(stored->get<double>())
+                                                                : std::nullopt;
+}
+
+bool RunSummary::falls_short(const CellSummary& cell) const {
+  const auto wanted = precision();
+  return wanted && cell.has_throughput() && !is_precise_enough(cell.throughputs(), *wanted);
 }
 
 std::vector<Group> RunSummary::groups() const {
@@ -196,7 +246,9 @@ RunSummary summarise(const std::filesystem::path& path, const MeasurementViewer&
   const auto add_measurement = [&](Measurement m) {
     if (on_measurement) on_measurement(run.header, m);
     CellSummary& cell = cells[m.cell];
-    add_repetition(cell, std::move(m));
+    if (run.precision()) cell.stopping = Stopping::automatic;
+    run.took_ns += m.took_ns.value_or(0);
+    add_repetition(cell, std::move(m), shortest_time_of(run.header));
   };
   const FileRead read = read_results(
       run.file, {.header = [&](const RunHeader& header) { run.header = header; },

@@ -1,6 +1,7 @@
 // A stored run, with the repetitions of each cell brought together.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <filesystem>
 #include <functional>
@@ -9,16 +10,20 @@
 #include <string>
 #include <vector>
 
+#include "harness/results/littles_law.hpp"
 #include "harness/results/records.hpp"
+#include "latency.hpp"
+#include "statistics.hpp"
 
 namespace lockbench {
 
 struct CellSummary {
   CellKey key;
   std::vector<Measurement> repetitions;  // without their histograms and handovers, which are merged below
-  Histogram acquire_ns;
-  Histogram release_ns;
-  std::vector<double> acquire_p99s;    // of each repetition, to tell a difference from noise
+  Stopping stopping = Stopping::fixed;
+  std::optional<Timings> sampled;  // none in a run from before sampling
+  Timings probed;
+  std::vector<LittlesLaw> misfits;     // the repetitions whose latency cannot fit their throughput
   std::optional<Overtakes> overtakes;  // the worst of all repetitions
   std::optional<Handovers> handovers;  // summed
 
@@ -32,7 +37,18 @@ struct CellSummary {
   [[nodiscard]] std::vector<double> throughputs() const;
   [[nodiscard]] std::vector<double> jain_indices() const;
   [[nodiscard]] std::vector<double> overtake_maxima() const;
-  [[nodiscard]] std::optional<double> acquire_percentile(double fraction) const;
+  // The ± of its throughput.
+  [[nodiscard]] std::optional<double> margin() const { return margin_of(throughputs(), stopping); }
+
+  // Where percentiles come from.
+  [[nodiscard]] const Timings& timings() const { return sampled ? *sampled : probed; }
+  // In either pass.
+  [[nodiscard]] std::optional<double> longest(Latency Timings::*call) const;
+  // The time in lock() as tables give it: p50, p99 and the maximum.
+  [[nodiscard]] std::array<std::optional<double>, 3> acquire_figures() const;
+  [[nodiscard]] bool probe_halves_throughput() const;
+  // Whether more repetitions could make its throughput more precise.
+  [[nodiscard]] bool has_throughput() const { return status() == Status::ok && !throughputs().empty(); }
 
   // In some pass there were under three passages a thread.
   [[nodiscard]] bool window_is_too_short() const;
@@ -55,9 +71,13 @@ struct RunSummary {
   std::vector<std::string> locks;
   std::vector<WorstCase> worst_cases;
   std::optional<std::uint64_t> torn_line;
+  std::uint64_t took_ns = 0;
   std::uint64_t hidden_measurements = 0;  // of locks that the user left out
 
   [[nodiscard]] std::vector<Group> groups() const;
+  // Only where the repetitions were "auto".
+  [[nodiscard]] std::optional<double> precision() const;
+  [[nodiscard]] bool falls_short(const CellSummary& cell) const;
   [[nodiscard]] std::uint64_t measurements() const;
   [[nodiscard]] std::optional<std::string> why_incomplete() const;  // to follow "the "
   [[nodiscard]] bool any_failure() const;

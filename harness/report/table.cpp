@@ -22,10 +22,13 @@ std::string toned(const Verdict& verdict, bool colour) {
   return fmt::format("\x1b[{}m{}\x1b[0m", verdict.tone == Tone::alarm ? "1;31" : "33", verdict.text);
 }
 
-std::string spread_text(const std::vector<double>& values) {
-  const auto spread = spread_of(values);
-  if (!spread) return absent;
-  return *spread < 9.995 ? fmt::format("{:.0f}%", 100 * *spread) : ">999%";
+// A "~" marks an interval with less than 95% confidence.
+std::string margin_text(const CellSummary& cell) {
+  const auto margin = cell.margin();
+  if (!margin) return absent;
+  if (*margin >= 9.995) return ">999%";
+  return fmt::format("{}±{:.{}f}%", cell.throughputs().size() < least_for_95_percent ? "~" : "",
+                     100 * *margin, *margin < 0.0995 ? 1 : 0);
 }
 
 std::string ratio_text(double ratio) { return ratio < 0.005 ? "<.01" : fmt::format("{:.2f}", ratio); }
@@ -42,8 +45,8 @@ std::string overtakes_text(const CellSummary& cell) {
 std::string row_of(const CellSummary& cell, double best, bool colour) {
   const auto throughput = median_of(cell.throughputs());
   const auto jain = median_of(cell.jain_indices());
-  const auto latency = [&](double fraction) {
-    const auto ns = cell.acquire_percentile(fraction);
+  const auto latency = [figures = cell.acquire_figures()](std::size_t column) {
+    const auto& ns = figures.at(column);
     return ns ? rounded_duration(*ns) : absent;
   };
   const Verdict verdict = verdict_of(cell);
@@ -51,23 +54,24 @@ std::string row_of(const CellSummary& cell, double best, bool colour) {
   const bool name_fits = name.size() <= name_width;
   std::string row = name_fits ? "" : paragraph(cell.key.lock);
   row += fmt::format(row_format, name_fits ? name : "", throughput ? rounded_count(*throughput) : absent,
-                     spread_text(cell.throughputs()),
+                     margin_text(cell),
                      throughput && cell.competes() && best > 0 ? ratio_text(*throughput / best) : absent,
-                     latency(0.5), latency(0.99), latency(1), jain ? fmt::format("{:.2f}", *jain) : absent,
+                     latency(0), latency(1), latency(2), jain ? fmt::format("{:.2f}", *jain) : absent,
                      overtakes_text(cell), toned(verdict, colour));
   for (const std::string& detail : verdict.details) row += paragraph("    " + detail, "    ");
   return row;
 }
 
-std::string group_of(Group cells, bool colour) {
+std::string group_of(const RunSummary& run, Group cells, bool colour) {
   std::string text = "\n" + paragraph(describe(cells));
-  text += fmt::format(row_format, "lock", "ops/s", "spread", "best", "p50", "p99", "max", "jain", "overtakes",
+  text += fmt::format(row_format, "lock", "ops/s", "±", "best", "p50", "p99", "max", "jain", "overtakes",
                       "verdict");
   double best = 0;
   for (const CellSummary& cell : cells) {
     if (cell.competes()) best = std::max(best, median_of(cell.throughputs()).value_or(0));
   }
   for (const CellSummary& cell : cells) text += row_of(cell, best, colour);
+  for (const std::string& remark : remarks_on(run, cells)) text += paragraph("  " + remark + ".", "    ");
   return text;
 }
 
@@ -78,12 +82,14 @@ std::string terminal_table(const RunSummary& run, bool colour) {
   std::string text =
       paragraph(text_at(run.header.scenario, "/name") + (description.empty() ? "" : ": " + description));
   text += paragraph(describe_machine_briefly(run.header.machine));
-  for (const Group group : run.groups()) text += group_of(group, colour);
+  for (const Group group : run.groups()) text += group_of(run, group, colour);
   for (const std::string& line : broken_in_checks(run)) text += "\n" + paragraph(line);
-  text += "\n" +
-          paragraph(
-              "ops/s: median of the repetitions; spread: their range; best: ratio to the fastest. p50, p99, "
-              "max: time in lock(). overtakes: the most seen / the paper's bound, (N-1)(N-2) from N = 4.");
+  text += "\n" + paragraph(
+                     "ops/s: median of the repetitions; ±: its 95% interval (~: less sure, from under six); "
+                     "best: ratio to the "
+                     "fastest. p50, p99, max: time in lock(); -: too few timed passages, or too coarse a "
+                     "clock. overtakes: the most seen / the paper's bound, (N-1)(N-2) from N = 4.");
+  if (has_unsampled_latency(run)) text += paragraph(fmt::format("Note: {}.", unsampled_note));
   const auto counts_from_call = [](const CellSummary& cell) {
     return cell.overtakes && !cell.overtakes->from_request();
   };

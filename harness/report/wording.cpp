@@ -75,11 +75,19 @@ Verdict verdict_of(const CellSummary& cell) {
     verdict.text = cell.starves_in_unlock() ? "STARVED in unlock" : "STARVED";
   }
   if (cell.waits_in_unlock()) {
-    verdict.details.push_back(
-        fmt::format("the time went in unlock: p99 {}, max {}, up to {} entries by others",
-                    time_text(cell.release_ns.percentile(0.99)), time_text(cell.release_ns.max()),
-                    cell.overtakes ? cell.overtakes->during_release_max : 0));
+    const auto p99 = cell.timings().release.percentile(0.99);
+    verdict.details.push_back(fmt::format("the time went in unlock: {}max {}, up to {} entries by others",
+                                          p99 ? fmt::format("p99 {}, ", rounded_duration(*p99)) : "",
+                                          rounded_duration(cell.longest(&Timings::release).value_or(0)),
+                                          cell.overtakes ? cell.overtakes->during_release_max : 0));
   }
+  if (const auto misfit = misfit_of(cell)) {
+    verdict.details.push_back(*misfit);
+    verdict.tone = std::max(verdict.tone, Tone::caution);
+  }
+  const auto skipped = std::ranges::find(cell.repetitions, Status::skipped, &Measurement::status);
+  if (skipped != cell.repetitions.end())
+    verdict.details.push_back("not every repetition counts: " + skipped->reason.value_or("one was skipped"));
   if (cell.window_is_too_short()) verdict.details.emplace_back("under 3 passages a thread: raise `duration`");
   if (draws_few_delays(cell))
     verdict.details.emplace_back(
@@ -90,6 +98,37 @@ Verdict verdict_of(const CellSummary& cell) {
     verdict.details.push_back(fmt::format("its traces dropped {}", count_of(dropped, "passage")));
   for (std::string& line : missed_delays(cell)) verdict.details.push_back(std::move(line));
   return verdict;
+}
+
+std::optional<std::string> misfit_of(const CellSummary& cell) {
+  if (cell.misfits.empty()) return std::nullopt;
+  const LittlesLaw& first = cell.misfits.front();
+  return fmt::format("latency fails Little's law in {} of {}: parts of {} in a passage of {}",
+                     cell.misfits.size(), count_of(cell.repetitions.size(), "repetition"),
+                     rounded_duration(first.parts_ns), rounded_duration(first.passage_ns));
+}
+
+bool has_unsampled_latency(const RunSummary& run) {
+  return std::ranges::any_of(
+      run.cells, [](const CellSummary& cell) { return !cell.sampled && !cell.probed.acquire.empty(); });
+}
+
+std::vector<std::string> remarks_on(const RunSummary& run, Group group) {
+  std::vector<std::string> remarks;
+  const auto name_those = [&](const std::string& remark, const auto& applies) {
+    std::vector<std::string> locks;
+    for (const CellSummary& cell : group) {
+      if (applies(cell)) locks.push_back(cell.key.lock);
+    }
+    if (!locks.empty()) remarks.push_back(fmt::format("{}: {}", remark, spoken_list(locks, locks.size())));
+  };
+  name_those(fmt::format("Short of ±{:g}%", 100 * run.precision().value_or(0)),
+             [&](const CellSummary& cell) { return run.falls_short(cell); });
+  // One thread has no rival to overtake it.
+  name_those("The probe, which counts overtakes, more than halved throughput", [](const CellSummary& cell) {
+    return cell.status() == Status::ok && cell.key.threads > 1 && cell.probe_halves_throughput();
+  });
+  return remarks;
 }
 
 std::vector<std::string> missed_delays(const CellSummary& cell) {

@@ -18,6 +18,16 @@ struct Verdict {
 
 Verdict verdict_of(const CellSummary& cell);
 
+// Lines that each name some locks of the group: those short of the precision asked for, and those whose
+// probed pass was much slower.
+std::vector<std::string> remarks_on(const RunSummary& run, Group group);
+
+// Why the cell's latency cannot be that of the passages that gave its throughput, if it cannot.
+std::optional<std::string> misfit_of(const CellSummary& cell);
+
+// Whether any cell takes its percentiles from the probed pass.
+bool has_unsampled_latency(const RunSummary& run);
+
 // A line for `hold` and for `think`, if it did not take what was asked.
 std::vector<std::string> missed_delays(const CellSummary& cell);
 
@@ -41,6 +51,10 @@ std::vector<std::string> broken_in_checks(const RunSummary& run);
 
 // The CPU model and the counts of CPUs, cores, packages and nodes, from a header.
 std::string describe_machine_briefly(const Json& machine);
+
+inline constexpr const char* unsampled_note =
+    "this run has no sampled latency, so its percentiles come from the probed pass and include the probe's "
+    "own cost";
 
 inline constexpr const char* from_call_note =
     "counted from the call to lock(), because the lock has no request mark; a delay before its first step "

@@ -11,18 +11,16 @@ Histogram::Histogram(std::vector<Bucket> buckets, std::uint64_t min, std::uint64
   for (const Bucket& bucket : buckets_) count_ += bucket.second;
 }
 
-void Histogram::merge(const Histogram& other) {
+void Histogram::merge(const Histogram& other, std::uint64_t weight) {
   if (other.empty()) return;
-  if (empty()) {
-    *this = other;
-    return;
-  }
-  min_ = std::min(min_, other.min_);
-  max_ = std::max(max_, other.max_);
-  count_ += other.count_;
+  min_ = empty() ? other.min_ : std::min(min_, other.min_);
+  max_ = empty() ? other.max_ : std::max(max_, other.max_);
+  count_ += other.count_ * weight;
+  std::vector<Bucket> added = other.buckets_;
+  for (Bucket& bucket : added) bucket.second *= weight;
   std::vector<Bucket> both;
-  both.reserve(buckets_.size() + other.buckets_.size());
-  std::ranges::merge(buckets_, other.buckets_, std::back_inserter(both));
+  both.reserve(buckets_.size() + added.size());
+  std::ranges::merge(buckets_, added, std::back_inserter(both));
   buckets_.clear();
   for (const Bucket& bucket : both) {
     if (buckets_.empty() || buckets_.back().first != bucket.first) buckets_.emplace_back(bucket.first, 0);
@@ -34,6 +32,16 @@ double Histogram::mean() const {
   double sum = 0;
   for (const auto& [value, count] : buckets_) sum += static_cast<double>(value) * static_cast<double>(count);
   return sum / static_cast<double>(count_);
+}
+
+double Histogram::standard_error() const {
+  const double centre = mean();
+  double squares = 0;
+  for (const auto& [value, count] : buckets_) {
+    const double distance = static_cast<double>(value) - centre;
+    squares += distance * distance * static_cast<double>(count);
+  }
+  return std::sqrt(squares) / static_cast<double>(count_);
 }
 
 std::uint64_t Histogram::percentile(double fraction) const {

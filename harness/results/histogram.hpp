@@ -29,7 +29,8 @@ class Histogram {
   // `buckets` ascend. The extremes are exact.
   Histogram(std::vector<Bucket> buckets, std::uint64_t min, std::uint64_t max);
 
-  void merge(const Histogram& other);
+  // Each of the other's values counts `weight` times.
+  void merge(const Histogram& other, std::uint64_t weight = 1);
 
   [[nodiscard]] const std::vector<Bucket>& buckets() const { return buckets_; }
   [[nodiscard]] bool empty() const { return count_ == 0; }
@@ -39,6 +40,7 @@ class Histogram {
   [[nodiscard]] std::uint64_t min() const { return min_; }
   [[nodiscard]] std::uint64_t max() const { return max_; }
   [[nodiscard]] double mean() const;
+  [[nodiscard]] double standard_error() const;  // of the mean
   // The least value that `fraction` of all values do not exceed.
   [[nodiscard]] std::uint64_t percentile(double fraction) const;
 

@@ -5,6 +5,7 @@
 
 #include "codec.hpp"
 #include "harness/support/words.hpp"
+#include "littles_law.hpp"
 
 namespace lockbench {
 namespace {
@@ -44,7 +45,36 @@ void check_square(const std::optional<Matrix>& matrix, std::size_t size, const c
   }
 }
 
+// The first release stored no kinds. Only this one matters to a report, and that release's wording is fixed.
+std::string kind_in_first_release(std::string_view text) {
+  return text.ends_with("are oversubscribed: they measure the scheduler as much as the lock")
+             ? "oversubscribed"
+             : "unknown";
+}
+
+// Two lists side by side, since scripts read `warnings` as a list of texts.
+template <class Io>
+void warning_fields(Io& io, std::vector<Warning>& warnings) {
+  std::vector<std::string> texts;
+  std::vector<std::string> kinds;
+  for (const Warning& warning : std::exchange(warnings, {})) {
+    texts.push_back(warning.text);
+    kinds.push_back(warning.kind);
+  }
+  io.defaulted("warnings", texts);
+  io.defaulted("warning_kinds", kinds);
+  for (std::size_t i = 0; i < texts.size(); ++i)
+    warnings.push_back({i < kinds.size() ? kinds[i] : kind_in_first_release(texts[i]), texts[i]});
+}
+
 }  // namespace
+
+template <class Io>
+void fields(Io& io, PluginBuild& plugin) {
+  io.required("file", plugin.file);
+  io.required("digest", plugin.digest);
+  io.required("locks", plugin.locks);
+}
 
 template <class Io>
 void fields(Io& io, RunHeader& header) {
@@ -57,9 +87,11 @@ void fields(Io& io, RunHeader& header) {
   io.defaulted("flags", header.flags);
   io.required("scenario", header.scenario);
   io.required("machine", header.machine);
-  io.defaulted("warnings", header.warnings);
+  warning_fields(io, header.warnings);
   io.defaulted("trace", header.trace);
   io.defaulted("perf_record", header.perf_record);
+  io.defaulted("digest", header.digest);
+  io.defaulted("plugins", header.plugins);
 }
 
 template <class Io>
@@ -78,6 +110,22 @@ void fields(Io& io, Histogram& latency) {
   io.derived("p99", [&] { return latency.percentile(0.99); });
   io.derived("p999", [&] { return latency.percentile(0.999); });
   histogram_fields(io, latency);
+}
+
+template <class Io>
+void fields(Io& io, SampledTimes& times) {
+  io.required("mean", times.mean);
+  fields(io, times.histogram);
+}
+
+template <class Io>
+void fields(Io& io, Sampled& sampled) {
+  io.required("every", sampled.every);
+  if (sampled.every == 0 || sampled.every > 1U << 20U) refuse("every: expected a number from 1 to 1048576");
+  io.required("count", sampled.count);
+  io.required("clock_ns", sampled.clock_ns);
+  io.required("acquire_ns", sampled.acquire_ns);
+  io.required("release_ns", sampled.release_ns);
 }
 
 template <class Io>
@@ -174,6 +222,12 @@ void fields(Io& io, Measurement& m) {
   io.defaulted("achieved_think_ns", m.achieved_think_ns);
   io.defaulted("memory_nodes", m.memory_nodes);
   io.defaulted("per_thread", m.per_thread);
+  io.defaulted("sampled", m.sampled);
+  io.derived("littles_law", [&] {
+    const auto law = littles_law(m);
+    return law ? Json{{"passage_ns", law->passage_ns}, {"parts_ns", law->parts_ns}, {"fits", law->fits}}
+               : Json();
+  });
   io.defaulted("acquire_ns", m.acquire_ns);
   io.defaulted("release_ns", m.release_ns);
   io.defaulted("overtakes", m.overtakes);
@@ -183,6 +237,7 @@ void fields(Io& io, Measurement& m) {
   io.defaulted("scaled_counters", m.scaled_counters);
   io.defaulted("trace", m.trace);
   io.defaulted("profile", m.profile);
+  io.defaulted("took_ns", m.took_ns);
   io.defaulted("notes", m.notes);
   io.defaulted("not_measured", m.not_measured);
 }

@@ -16,6 +16,17 @@ namespace lockbench {
 
 inline constexpr std::uint32_t result_format = 1;
 
+struct Warning {
+  std::string kind;  // for programs: the text may change
+  std::string text;
+};
+
+struct PluginBuild {
+  std::string file;
+  std::string digest;
+  std::vector<std::string> locks;
+};
+
 struct RunHeader {
   std::string version;
   std::string started;
@@ -24,9 +35,11 @@ struct RunHeader {
   std::string flags;
   Json scenario = Json::object();
   Json machine = Json::object();
-  std::vector<std::string> warnings;
+  std::vector<Warning> warnings;
   bool trace = false;
   bool perf_record = false;
+  std::optional<std::string> digest;  // of the program, and so of the built-in locks
+  std::vector<PluginBuild> plugins;
 };
 
 // All that is swept besides the lock and the number of threads.
@@ -105,6 +118,20 @@ struct StoredTrace {
   std::optional<std::uint64_t> dropped;
 };
 
+struct SampledTimes {
+  Histogram histogram;
+  double mean = 0;
+};
+
+// Latency in the bare pass, without the clock's own cost.
+struct Sampled {
+  std::uint64_t every = 1;
+  std::uint64_t count = 0;
+  double clock_ns = 0;
+  std::optional<SampledTimes> acquire_ns;  // neither if the count is 0
+  std::optional<SampledTimes> release_ns;
+};
+
 struct Measurement {
   CellKey cell;
   std::uint32_t repetition = 0;
@@ -119,7 +146,8 @@ struct Measurement {
   std::optional<double> achieved_think_ns;
   std::optional<std::vector<unsigned>> memory_nodes;
   std::optional<std::vector<ThreadShare>> per_thread;
-  std::optional<Histogram> acquire_ns;
+  std::optional<Sampled> sampled;
+  std::optional<Histogram> acquire_ns;  // these two are of the probed pass
   std::optional<Histogram> release_ns;
   std::optional<Overtakes> overtakes;
   std::optional<Fairness> fairness;
@@ -128,6 +156,7 @@ struct Measurement {
   std::vector<std::string> scaled_counters;  // those that ran for only part of the window
   std::optional<StoredTrace> trace;
   std::optional<std::string> profile;               // a file, as that of the trace
+  std::optional<std::uint64_t> took_ns;             // of the run's budget
   std::vector<std::string> notes;                   // what was done in another way than asked
   std::map<std::string, std::string> not_measured;  // why a field is null
 };

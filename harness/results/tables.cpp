@@ -73,21 +73,17 @@ std::optional<std::string> without_tables(std::string_view line, std::vector<Tab
   return rest;
 }
 
-// False unless the marks are exactly those that without_tables() left.
-bool put_back(Json& record, const std::vector<Table>& tables) {
-  std::size_t used = 0;
-  for (Json& field : record) {
-    if (!field.is_object()) continue;
-    for (const auto& item : field.items()) {
-      if (!is_table_key(item.key()) || !item.value().is_number()) continue;
-      if (used == tables.size() || item.value() != -static_cast<std::int64_t>(used + 1)) return false;
-      const Table& table = tables[used++];
-      const auto* bytes = reinterpret_cast<const std::uint8_t*>(table.numbers.data());
-      item.value() =
-          Json::binary({bytes, bytes + table.numbers.size() * sizeof(std::uint64_t)}, table.columns);
-    }
+// False unless the marks are those that without_tables() left, from `used` on.
+bool put_back(Json& object, const std::vector<Table>& tables, std::size_t& used) {
+  for (const auto& item : object.items()) {
+    if (item.value().is_object() && !put_back(item.value(), tables, used)) return false;
+    if (!is_table_key(item.key()) || !item.value().is_number()) continue;
+    if (used == tables.size() || item.value() != -static_cast<std::int64_t>(used + 1)) return false;
+    const Table& table = tables[used++];
+    const auto* bytes = reinterpret_cast<const std::uint8_t*>(table.numbers.data());
+    item.value() = Json::binary({bytes, bytes + table.numbers.size() * sizeof(std::uint64_t)}, table.columns);
   }
-  return used == tables.size();
+  return true;
 }
 
 }  // namespace
@@ -96,7 +92,9 @@ Json parse_record(std::string_view line, bool packs_tables) {
   std::vector<Table> tables;
   const auto rest = without_tables(line, packs_tables ? &tables : nullptr);
   Json record = rest ? Json::parse(*rest, nullptr, false) : Json(Json::value_t::discarded);
-  if (!tables.empty() && record.is_object() && !put_back(record, tables)) return parse_record(line, false);
+  std::size_t used = 0;
+  if (!tables.empty() && record.is_object() && (!put_back(record, tables, used) || used != tables.size()))
+    return parse_record(line, false);
   return record;
 }
 

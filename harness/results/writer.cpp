@@ -17,6 +17,11 @@ namespace lockbench {
 ResultWriter::ResultWriter(std::filesystem::path file)
     : path_(std::move(file)), file_(::open(path_.c_str(), O_RDWR | O_CREAT | O_APPEND | O_CLOEXEC, 0666)) {
   if (!file_) refuse("cannot write {}: {}", path_.string(), errno_text(errno));
+  for (const int stream : {STDOUT_FILENO, STDERR_FILENO}) {
+    std::error_code ignored;
+    if (std::filesystem::equivalent(path_, fmt::format("/proc/self/fd/{}", stream), ignored))
+      refuse("{} is also where this command's output goes; redirect that elsewhere", path_.string());
+  }
   // The child of a killed run holds the lock until it too is gone. A file system may have no locks at all.
   for (int tries = 0; ::flock(file_.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK; ++tries) {
     if (tries == 40) refuse("another lockbench is writing {}", path_.string());

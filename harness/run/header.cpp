@@ -8,6 +8,7 @@
 #include "harness/doctor/machine.hpp"
 #include "harness/measure/counters.hpp"
 #include "harness/report/summary.hpp"
+#include "harness/support/digest.hpp"
 #include "harness/support/error.hpp"
 #include "harness/support/text.hpp"
 
@@ -24,7 +25,7 @@ Json list_of(const Items& items, Name name) {
 Json resolved_scenario(const Plan& plan) {
   const Scenario& s = plan.scenario;
   const auto word = [](auto choice) { return name_of(choice); };
-  return {
+  Json scenario{
       {"name", s.name},
       {"description", s.description},
       {"locks", list_of(plan.locks, [](const LockInfo* lock) { return lock->name; })},
@@ -46,31 +47,60 @@ Json resolved_scenario(const Plan& plan) {
       {"counters", list_of(s.counters, [](const CounterEvent& event) { return event.name; })},
       {"duration_ns", s.duration_ns},
       {"warmup_ns", s.warmup_ns},
-      {"repetitions", s.repetitions},
+      {"repetitions", s.repeats_until_precise ? Json("auto") : Json(s.repetitions)},
       {"seed", s.seed},
       {"measurements", plan.cells.size() * s.repetitions}};
+  if (s.repeats_until_precise) scenario.update({{"precision", s.precision}, {"budget_ns", s.budget_ns}});
+  return scenario;
 }
 
-std::vector<std::string> run_warnings(const Plan& plan, const Clock& clock, const RunOptions& options) {
-  std::vector<std::string> warnings = warnings_in(diagnose(plan.cpus, clock));
+std::vector<PluginBuild> plugins_of(const Plan& plan) {
+  std::vector<PluginBuild> plugins;
+  for (const LockInfo* lock : plan.locks) {
+    if (lock->plugin.empty()) continue;
+    auto known = std::ranges::find(plugins, lock->plugin, &PluginBuild::file);
+    if (known == plugins.end()) known = plugins.insert(known, {lock->plugin, lock->plugin_digest});
+    known->locks.push_back(lock->name);
+  }
+  return plugins;
+}
+
+// A program that may be run but not read has none.
+std::optional<std::string> own_digest() {
+  try {
+    return digest_of("/proc/self/exe");
+  } catch (const UserError&) {
+    return std::nullopt;
+  }
+}
+
+std::vector<Warning> run_warnings(const Plan& plan, const Clock& clock, const RunOptions& options) {
+  std::vector<Warning> warnings = warnings_in(diagnose(plan.cpus, clock));
   const std::uint64_t descriptors = plan.thread_counts.back() * plan.scenario.counters.size() + 16;
   if (const std::uint64_t allowed = allow_most_descriptors(); allowed < descriptors) {
     warnings.push_back(
-        fmt::format("only {} descriptors are allowed, so some counters may be dropped; raise ulimit -n to {}",
-                    allowed, descriptors));
+        {"descriptors",
+         fmt::format(
+             "only {} descriptors are allowed, so some counters may be dropped; raise ulimit -n to {}",
+             allowed, descriptors)});
   }
   if (options.trace)
-    warnings.emplace_back("tracing slows the probed pass; for latencies, run without --trace");
+    warnings.push_back(
+        {"trace", "tracing slows the probed pass, from which overtakes and the longest waits come"});
   if (options.perf_record)
-    warnings.emplace_back("sampling slows the bare pass; for throughput, run without --perf-record");
+    warnings.push_back(
+        {"perf_record",
+         "profiling slows the bare pass; for throughput and latency, run without --perf-record"});
   if (std::ranges::any_of(plan.cells, &PlannedCell::oversubscribed)) {
-    warnings.push_back(fmt::format(
-        "cells with more than {} are oversubscribed: they measure the scheduler as much as the lock",
-        count_of(plan.cpus.size(), "thread")));
+    warnings.push_back(
+        {"oversubscribed",
+         fmt::format(
+             "cells with more than {} are oversubscribed: they measure the scheduler as much as the lock",
+             count_of(plan.cpus.size(), "thread"))});
   }
 #if !defined(__OPTIMIZE__) || defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
-  warnings.emplace_back(
-      "this build is unoptimised or sanitised, so its timings mean nothing; build it as Release");
+  warnings.push_back(
+      {"build", "this build is unoptimised or sanitised, so its timings mean nothing; build it as Release"});
 #endif
   return warnings;
 }
@@ -95,7 +125,9 @@ RunHeader make_header(const Plan& plan, const Topology& topology, const Clock& c
                          .machine = describe_machine(topology, plan.cpus, clock),
                          .warnings = run_warnings(plan, clock, options),
                          .trace = options.trace,
-                         .perf_record = options.perf_record};
+                         .perf_record = options.perf_record,
+                         .digest = own_digest(),
+                         .plugins = plugins_of(plan)};
   // As it would be read back, so that it compares equal to a stored one.
   return header_from(Json::parse(to_text(record_of(header))));
 }
@@ -121,6 +153,14 @@ void require_same_run(const RunHeader& stored, const RunHeader& wanted) {
   if (stored.flags != wanted.flags || stored.compiler != wanted.compiler) {
     refuse("it is from a different build: {} with {}", stored.compiler, in_quotes(stored.flags));
   }
+  for (const PluginBuild& was : stored.plugins) {
+    const auto is = std::ranges::find(wanted.plugins, was.file, &PluginBuild::file);
+    if (is != wanted.plugins.end() && is->digest != was.digest)
+      refuse("the plugin {} has changed since, and one cell must not mix two builds; choose another --out",
+             was.file);
+  }
+  if (stored.digest && wanted.digest && stored.digest != wanted.digest)
+    refuse("lockbench was rebuilt since, and one cell must not mix two builds; choose another --out");
 }
 
 }  // namespace lockbench

@@ -18,39 +18,33 @@
 namespace lockbench {
 namespace {
 
-// The plan's estimate, corrected by how the finished jobs compared with theirs.
+// The plan's estimate for the repetitions that every cell gets, corrected by how the finished ones compared
+// with theirs; or what is left of the budget, if that is more.
 class TimeLeft {
  public:
-  explicit TimeLeft(double planned) : planned_(planned) {}
+  explicit TimeLeft(const Plan& plan) : plan_(&plan), planned_(plan.least_seconds()) {}
 
-  void finished(double planned) {
-    planned_done_ += planned;
-    pace_ = (elapsed() + 1) / (planned_done_ + 1);
+  void finished(const PlannedCell& cell, const Outcome& outcome) {
+    planned_done_ += plan_->estimated_seconds(cell);
+    spent_ += static_cast<double>(outcome.took_ns) / ns_per_second;
+    if (outcome.took_ns != 0) planned_timed_ += plan_->estimated_seconds(cell);
   }
 
   [[nodiscard]] std::string text() const {
-    return spoken_seconds(std::max(1.0, planned_ * pace_ - elapsed()));
+    const Scenario& scenario = plan_->scenario;
+    const double least = std::max(1.0, (planned_ - planned_done_) * (spent_ + 1) / (planned_timed_ + 1));
+    const double budget = static_cast<double>(scenario.budget_ns) / ns_per_second - spent_;
+    return scenario.repeats_until_precise && budget > least ? "up to " + spoken_seconds(budget)
+                                                            : "about " + spoken_seconds(least);
   }
 
  private:
-  [[nodiscard]] double elapsed() const {
-    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
-  }
-
-  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  const Plan* plan_;
   double planned_;
   double planned_done_ = 0;
-  double pace_ = 1;
+  double planned_timed_ = 0;  // the first release did not store what a measurement took
+  double spent_ = 0;
 };
-
-std::vector<Job> jobs_left(const Plan& plan, const RunStore& store) {
-  std::vector<Job> jobs = plan.jobs();
-  const std::size_t found = std::erase_if(
-      jobs, [&](const Job& job) { return store.has(key_of(plan.cells[job.cell]), job.repetition); });
-  if (found != store.measurements())
-    refuse("cannot resume: the stored run has cells that this scenario does not");
-  return jobs;
-}
 
 // What an interrupted attempt at this job left must not be taken for this one's.
 std::string fresh_file(const Plan& plan, const Job& job, const std::filesystem::path& folder,
@@ -63,35 +57,90 @@ std::string fresh_file(const Plan& plan, const Job& job, const std::filesystem::
   return name;
 }
 
-void measure_all(const Plan& plan, const Topology& topology, const Clock& clock, const RunOptions& options,
-                 const std::filesystem::path& folder, RunStore& store) {
-  const std::vector<Job> jobs = jobs_left(plan, store);
-  double planned = 0;
-  for (const Job& job : jobs) planned += plan.estimated_seconds(plan.cells[job.cell]);
-  TimeLeft time_left(planned);
-  tell(fmt::format("{} to take, about {}", count_of(jobs.size(), "measurement"), time_left.text()));
-  std::set<std::string> notes;
-  ProgressLine progress;
-  for (std::size_t done = 0; done < jobs.size(); ++done) {
-    const PlannedCell& cell = plan.cells[jobs[done].cell];
-    const std::string label = fmt::format("{} with {}", cell.lock->name, count_of(cell.threads, "thread"));
-    Recording recording{.folder = folder};
-    if (options.trace) recording.trace = fresh_file(plan, jobs[done], folder, "traces", ".trace");
-    if (options.perf_record) recording.profile = fresh_file(plan, jobs[done], folder, "perf", ".perf.data");
-    const Measurement record = measure({plan, cell, topology, clock, jobs[done].repetition, recording}, [&] {
-      progress.show(fmt::format("[{}/{}] {} left: {}", done + 1, jobs.size(), time_left.text(), label));
-    });
-    store.append(record_of(record));
-    time_left.finished(plan.estimated_seconds(cell));
+class Campaign {
+ public:
+  Campaign(const Plan& plan, const RunOptions& options, RunStore& store)
+      : plan_(plan),
+        options_(options),
+        store_(store),
+        schedule_(plan.scenario, plan.cells.size()),
+        time_left_(plan) {}
+
+  void measure_all(const Topology& topology, const Clock& clock, const std::filesystem::path& folder) {
+    std::optional<Job> job = first_job_left();
+    const std::uint64_t least = plan_.cells.size() * plan_.scenario.repetitions;
+    const bool is_auto = plan_.scenario.repeats_until_precise;
+    if (job) {
+      tell(fmt::format(
+          "{}{} to take, {}", is_auto ? "at least " : "",
+          count_of(std::max(least, schedule_.finished() + 1) - schedule_.finished(), "measurement"),
+          time_left_.text()));
+    }
+    for (auto last = std::chrono::steady_clock::now(); job; job = schedule_.next()) {
+      const PlannedCell& cell = plan_.cells[job->cell];
+      if (const Outcome* stored = store_.find(key_of(cell), job->repetition)) {
+        finish(*job, *stored);
+        continue;
+      }
+      const std::string label = fmt::format("{} with {}", cell.lock->name, count_of(cell.threads, "thread"));
+      const std::string place = is_auto ? fmt::format("round {}", job->repetition + 1)
+                                        : fmt::format("{}/{}", schedule_.finished() + 1, least);
+      Recording recording{.folder = folder};
+      if (options_.trace) recording.trace = fresh_file(plan_, *job, folder, "traces", ".trace");
+      if (options_.perf_record) recording.profile = fresh_file(plan_, *job, folder, "perf", ".perf.data");
+      Measurement record = measure({plan_, cell, topology, clock, job->repetition, recording}, [&] {
+        progress_.show(fmt::format("[{}] {} left: {}", place, time_left_.text(), label));
+      });
+      const auto now = std::chrono::steady_clock::now();
+      record.took_ns = std::chrono::nanoseconds(now - std::exchange(last, now)).count();
+      store_.append(record_of(record));
+      finish(*job, outcome_of(record));
+      tell_of(record, label);
+    }
+    progress_.clear();
+  }
+
+ private:
+  // Past all that is stored without a gap.
+  std::optional<Job> first_job_left() {
+    std::optional<Job> job = schedule_.next();
+    for (; job; job = schedule_.next()) {
+      const Outcome* stored = store_.find(key_of(plan_.cells[job->cell]), job->repetition);
+      if (stored == nullptr) break;
+      finish(*job, *stored);
+    }
+    return job;
+  }
+
+  void finish(const Job& job, const Outcome& outcome) {
+    schedule_.finish(job, outcome);
+    time_left_.finished(plan_.cells[job.cell], outcome);
+  }
+
+  void tell_of(const Measurement& record, const std::string& label) {
     if (is_failure(record.status)) {
-      progress.clear();
+      progress_.clear();
       tell(fmt::format("{}: {}: {}", label, name_of(record.status), record.reason.value_or("")));
     }
     for (const std::string& note : record.notes) {
-      progress.clear();
-      if (notes.insert(note).second) warn(note);
+      progress_.clear();
+      if (notes_.insert(note).second) warn(note);
     }
   }
+
+  const Plan& plan_;
+  const RunOptions& options_;
+  RunStore& store_;
+  Schedule schedule_;
+  TimeLeft time_left_;
+  std::set<std::string> notes_;
+  ProgressLine progress_;
+};
+
+void require_known_cells(const Plan& plan, const RunStore& store) {
+  std::set<CellKey> planned;
+  for (const PlannedCell& cell : plan.cells) planned.insert(key_of(cell));
+  if (!store.has_only(planned)) refuse("cannot resume: the stored run has cells that this scenario does not");
 }
 
 }  // namespace
@@ -109,9 +158,10 @@ Exit run_plan(const Plan& plan, const Topology& topology, const RunOptions& opti
   {
     const InterruptGuard guard;
     RunStore store(folder, header, options.resume);
-    for (const std::string& warning : header.warnings) warn(warning);
+    require_known_cells(plan, store);
+    for (const Warning& warning : header.warnings) warn(warning.text);
     try {
-      measure_all(plan, topology, clock, options, folder, store);
+      Campaign(plan, options, store).measure_all(topology, clock, folder);
       store_worst_cases(plan, store);
     } catch (const Interrupted&) {
       interrupted = true;
@@ -120,6 +170,13 @@ Exit run_plan(const Plan& plan, const Topology& topology, const RunOptions& opti
     }
   }
   const RunSummary run = summarise(folder);
+  // The report comes first, so that it does not depend on anyone reading the table.
+  std::optional<std::string> why_no_report;
+  try {
+    replace_file(folder / page_file_name, html_report({&run, 1}));
+  } catch (const UserError& error) {
+    why_no_report = error.what();
+  }
   if (!run.cells.empty()) print(terminal_table(run, stdout_takes_colour()));
   tell(fmt::format("results are in {}", folder.string()));
   const auto tell_of = [&](const char* subfolder, const char* what) {
@@ -129,13 +186,16 @@ Exit run_plan(const Plan& plan, const Topology& topology, const RunOptions& opti
   };
   tell_of("traces", "traces for `lockbench trace`");
   tell_of("perf", "profiles for `perf report -i`");
-  replace_file(folder / page_file_name, html_report({&run, 1}));
+  if (why_no_report) refuse("{}", *why_no_report);
   tell(fmt::format("the report is in {}", (folder / page_file_name).string()));
   if (interrupted) {
     tell(fmt::format("interrupted; to complete the run, use {}", how_to_resume));
     return Exit::interrupted;
   }
-  return run.any_failure() ? Exit::lock_failed : Exit::fine;
+  if (run.any_failure()) return Exit::lock_failed;
+  if (std::ranges::count(run.cells, Status::ok, &CellSummary::status) > 0) return Exit::fine;
+  tell("nothing was measured: every cell was skipped");
+  return Exit::inconclusive;
 }
 
 }  // namespace lockbench

@@ -47,7 +47,10 @@ RunStore::RunStore(const std::filesystem::path& folder, const RunHeader& header,
   FileRead read;
   if (writer_.size() > 0) {
     read = read_results(
-        file, {.measurement = [&](const Measurement& m) { stored_.emplace(m.cell, m.repetition); },
+        file, {.measurement =
+                   [&](const Measurement& m) {
+                     stored_[{m.cell, m.repetition}] = outcome_of(m);
+                   },
                .worst_case = [&](const WorstCase& worst) { checked_.emplace(worst.lock, worst.threads); }});
     // Only a piece of a header may be dropped, never a file that is something else.
     constexpr std::string_view opening = R"({"record":"run")";
@@ -57,6 +60,8 @@ RunStore::RunStore(const std::filesystem::path& folder, const RunHeader& header,
   }
   if (read.header)
     at_origin("cannot resume " + file.string(), [&] { require_same_run(*read.header, header); });
+  if (read.header && !read.header->digest)
+    warn("the stored run has no digests, so a lock that was rebuilt since would go unnoticed");
   if (read.torn_line)
     warn(fmt::format("{}:{}: the torn last line is measured again", file.string(), *read.torn_line));
   if (resume && !read.header)

@@ -1,13 +1,16 @@
 // Where a run's records go. Nothing that is already there is overwritten.
 #pragma once
 
+#include <algorithm>
 #include <filesystem>
+#include <map>
 #include <set>
 #include <string>
 #include <utility>
 
 #include "harness/results/records.hpp"
 #include "harness/results/writer.hpp"
+#include "schedule.hpp"
 
 namespace lockbench {
 
@@ -22,18 +25,21 @@ class RunStore {
   // Writes the header; or, with `resume`, takes up the stored run if it is the same one.
   RunStore(const std::filesystem::path& folder, const RunHeader& header, bool resume);
 
-  [[nodiscard]] bool has(const CellKey& cell, std::uint32_t repetition) const {
-    return stored_.contains({cell, repetition});
+  [[nodiscard]] const Outcome* find(const CellKey& cell, std::uint32_t repetition) const {
+    const auto found = stored_.find({cell, repetition});
+    return found == stored_.end() ? nullptr : &found->second;
   }
   [[nodiscard]] bool has_worst_case(const std::string& lock, std::uint32_t threads) const {
     return checked_.contains({lock, threads});
   }
-  [[nodiscard]] std::size_t measurements() const { return stored_.size(); }
+  [[nodiscard]] bool has_only(const std::set<CellKey>& cells) const {
+    return std::ranges::all_of(stored_, [&](const auto& each) { return cells.contains(each.first.first); });
+  }
   void append(const Json& record) { writer_.append(record); }
 
  private:
   ResultWriter writer_;
-  std::set<std::pair<CellKey, std::uint32_t>> stored_;  // before this process
+  std::map<std::pair<CellKey, std::uint32_t>, Outcome> stored_;  // before this process
   std::set<std::pair<std::string, std::uint32_t>> checked_;
 };
 

@@ -40,6 +40,22 @@ MemoryChoice parse_memory(const std::string& text) {
   return {static_cast<MemoryChoice::Kind>(choose_word("memory policy", text, {"local", "interleave"}))};
 }
 
+Scenario with_repetitions(const std::string& text, Scenario scenario) {
+  scenario.repeats_until_precise = !looks_numeric(trim(text));
+  if (scenario.repeats_until_precise && canonical_word(text) != "auto")
+    refuse("{} is neither \"auto\" nor a whole number from 1 to {}", in_quotes(text), most_measurements);
+  scenario.repetitions = scenario.repeats_until_precise
+                             ? least_for_95_percent
+                             : number_between<std::uint32_t>(1, most_measurements)(text);
+  return scenario;
+}
+
+double parse_precision(const std::string& text) {
+  const double precision = parse_percentage(text);
+  if (precision == 0) refuse("no number of repetitions gives 0%; ask for more, such as 5%");
+  return precision;
+}
+
 std::string as_text(const std::string& text) { return text; }
 
 // A setting's values, each parsed with its own line in any refusal.
@@ -130,7 +146,9 @@ void apply(const Setting& setting, const std::filesystem::path& folder, Scenario
       {"duration", [&] { s.duration_ns = values.one(parse_window); }},
       {"warmup", [&] { s.warmup_ns = values.one(parse_duration); }},
       {"repetitions",
-       [&] { s.repetitions = values.one(number_between<std::uint32_t>(1, most_measurements)); }},
+       [&] { s = values.one([&](const std::string& text) { return with_repetitions(text, s); }); }},
+      {"precision", [&] { s.precision = values.one(parse_precision); }},
+      {"budget", [&] { s.budget_ns = values.one(parse_window); }},
       {"seed", [&] { s.seed = values.one(number_between<std::uint64_t>(0, INT64_MAX)); }},
   };
   std::vector<std::string> names;

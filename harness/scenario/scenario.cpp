@@ -14,10 +14,19 @@ Scenario parse_scenario(std::string_view bytes, const std::filesystem::path& fil
     refuse("{}: the file is larger than the limit of 1 MiB for a scenario", file.string());
   }
   Scenario scenario{.source = file.string(), .name = file.stem().string()};
-  for (const Setting& setting : settings_of_toml(decode_text(bytes, scenario.source), scenario.source)) {
-    apply(setting, file.parent_path(), scenario);
-  }
-  for (const Override& override : overrides) apply(setting_of(override), {}, scenario);
+  // A flag may fix the repetitions of a scenario that has these keys, but they must apply somewhere.
+  bool was_automatic = false;
+  std::optional<Setting> needs_automatic;
+  const auto take = [&](const Setting& setting, const std::filesystem::path& folder) {
+    apply(setting, folder, scenario);
+    was_automatic = was_automatic || scenario.repeats_until_precise;
+    if (setting.key == "precision" || setting.key == "budget") needs_automatic = setting;
+  };
+  for (const Setting& setting : settings_of_toml(decode_text(bytes, scenario.source), scenario.source))
+    take(setting, file.parent_path());
+  for (const Override& override : overrides) take(setting_of(override), {});
+  if (needs_automatic && !was_automatic)
+    refuse("{}: {} needs repetitions = \"auto\"", needs_automatic->origin, needs_automatic->key);
   if (scenario.locks.empty()) {
     refuse("{}:1: the key \"locks\" is missing; add a line such as locks = [\"ticket\", \"std-mutex\"]",
            scenario.source);

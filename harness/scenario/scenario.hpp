@@ -19,7 +19,6 @@ namespace lockbench {
 
 inline constexpr std::size_t largest_scenario_bytes = 1 << 20;
 inline constexpr std::uint32_t most_threads = 4096;
-inline constexpr std::uint64_t most_measurements = 100'000;
 
 // A value that can only be judged later, with where it was written: "file:line" or a flag.
 template <class T>
@@ -75,7 +74,10 @@ struct Scenario {
   std::vector<CounterEvent> counters = usual_counters();
   std::uint64_t duration_ns = 200 * ns_per_ms;
   std::uint64_t warmup_ns = 50 * ns_per_ms;
-  std::uint32_t repetitions = 5;
+  std::uint32_t repetitions = 5;  // the least, if they are automatic
+  bool repeats_until_precise = false;
+  double precision = 0.05;
+  std::uint64_t budget_ns = 600 * ns_per_second;
   std::uint64_t seed = 1;
 };
 

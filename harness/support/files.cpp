@@ -1,6 +1,7 @@
 #include "files.hpp"
 
 #include <fcntl.h>
+#include <poll.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -19,7 +20,9 @@ Descriptor::~Descriptor() {
 int write_all(int fd, std::string_view bytes) {
   while (!bytes.empty()) {
     const ssize_t written = ::write(fd, bytes.data(), bytes.size());
-    if (written < 0 && errno != EINTR) return errno;
+    if (written < 0 && errno != EINTR && errno != EAGAIN) return errno;
+    pollfd writable{.fd = fd, .events = POLLOUT};
+    if (written < 0) ::poll(&writable, 1, -1);  // whoever shares the stream may have made it non-blocking
     if (written > 0) bytes.remove_prefix(static_cast<std::size_t>(written));
   }
   return 0;

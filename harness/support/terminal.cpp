@@ -1,8 +1,11 @@
 #include "terminal.hpp"
 
+#include <fcntl.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include <cerrno>
+#include <csignal>
 #include <cstdlib>
 #include <tuple>
 
@@ -32,8 +35,21 @@ bool stdout_takes_colour() {
   return is_terminal(STDOUT_FILENO) && (no_colour == nullptr || *no_colour == '\0');
 }
 
+void secure_standard_streams() {
+  std::signal(SIGPIPE, SIG_IGN);
+  for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+    // It gets the lowest free number, and a write to it fails as to a closed one.
+    if (::fcntl(stream, F_GETFD) < 0 && ::open("/dev/null", O_RDONLY) < 0 && ::open("/", O_PATH) < 0)
+      refuse("a standard stream is closed, and nothing can be opened in its place");
+  }
+}
+
 void print(std::string_view text) {
   const int error = write_all(STDOUT_FILENO, text);
+  if (error == EPIPE) {
+    std::signal(SIGPIPE, SIG_DFL);
+    std::raise(SIGPIPE);
+  }
   if (error != 0) refuse("cannot write to standard output: {}", errno_text(error));
 }
 

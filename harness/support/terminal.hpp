@@ -15,7 +15,11 @@ std::string paragraph(const std::string& text, std::string_view indent = "");
 // On a terminal, unless NO_COLOR is set.
 bool stdout_takes_colour();
 
-// To stdout; refuses if it cannot be written.
+// Call first. No file that is opened later can then take the place of a closed stream, and a pipe without a
+// reader is an error like any other.
+void secure_standard_streams();
+
+// To stdout. If it cannot be written this refuses, or for a pipe without a reader ends the program quietly.
 void print(std::string_view text);
 
 // To stderr, as one line.

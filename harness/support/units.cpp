@@ -117,6 +117,17 @@ std::uint64_t parse_window(std::string_view text) {
   return ns;
 }
 
+double parse_percentage(std::string_view text) {
+  const std::string_view number = trim(text);
+  double percent = -1;
+  const auto end = std::from_chars(number.begin(), number.end(), percent, std::chars_format::fixed);
+  const std::string_view unit = trim({end.ptr, number.end()});
+  if (!(percent >= 0 && percent <= 100) || !(unit == "%" || (unit.empty() && percent == 0))) {
+    refuse("{} is not a percentage from 0% to 100%, such as 10%", in_quotes(text));
+  }
+  return percent / 100;
+}
+
 std::string exact_duration(std::uint64_t ns) {
   Unit unit = shown_time_units[0];
   for (const Unit& larger : shown_time_units) {

@@ -10,6 +10,11 @@ namespace lockbench {
 inline constexpr std::uint64_t ns_per_ms = 1'000'000;
 inline constexpr std::uint64_t ns_per_second = 1'000'000'000;
 
+// Of one run.
+inline constexpr std::uint64_t most_measurements = 100'000;
+// The range of this many values is a 95% interval for their median.
+inline constexpr std::uint32_t least_for_95_percent = 6;
+
 // "1500ns", "1.5 µs", "0.02s", "2min", or a bare 0, as exact nanoseconds; at most 24 hours.
 std::uint64_t parse_duration(std::string_view text);
 
@@ -18,6 +23,9 @@ std::uint64_t parse_window(std::string_view text);
 
 // "512MiB", "4G", "1.5 GB" or a bare number of bytes. K, M, G and T alone are powers of 1024.
 std::uint64_t parse_bytes(std::string_view text);
+
+// "10%" as 0.1. A bare 0.1 could mean 10% or 0.1%, and is refused.
+double parse_percentage(std::string_view text);
 
 // Refuses anything but a whole number from `least` to `most`.
 std::uint64_t parse_number(std::string_view text, std::uint64_t least, std::uint64_t most);

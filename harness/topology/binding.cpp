@@ -28,9 +28,26 @@ void bind_thread(const Topology& topology, pthread_t thread, const std::vector<u
 
 void bind_this_thread(const Topology& topology, const std::vector<unsigned>& cpus) {
   bind_thread(topology, ::pthread_self(), cpus);
-  const unsigned cpu = current_cpu();
-  if (std::ranges::count(cpus, cpu) == 0)
-    refuse("a thread bound to CPU {} is running on CPU {}", format_cpu_list(cpus), cpu);
+  if (!is_bound_to(topology, cpus)) {
+    refuse("a thread cannot have CPU {}; was a CPU taken offline, or the cpuset changed?",
+           format_cpu_list(cpus));
+  }
+}
+
+bool is_bound_to(const Topology& topology, const std::vector<unsigned>& cpus) {
+  const Bitmap wanted(cpus);
+  const Bitmap allowed;
+  return hwloc_get_cpubind(topology.hwloc(), allowed.get(), HWLOC_CPUBIND_THREAD) == 0 &&
+         hwloc_bitmap_isequal(allowed.get(), wanted.get()) != 0 && wanted.contains(current_cpu());
+}
+
+// A failure is left for the measured threads to find, which must have their CPUs.
+Confinement::Confinement(const Topology& topology, const std::vector<unsigned>& cpus) : topology_(&topology) {
+  hwloc_set_cpubind(topology.hwloc(), Bitmap(cpus).get(), HWLOC_CPUBIND_THREAD);
+}
+
+Confinement::~Confinement() {
+  hwloc_set_cpubind(topology_->hwloc(), Bitmap(numbers_of(topology_->cpus())).get(), HWLOC_CPUBIND_THREAD);
 }
 
 NodeArena::~NodeArena() {

@@ -19,8 +19,23 @@ unsigned current_cpu();
 
 void bind_thread(const Topology& topology, pthread_t thread, const std::vector<unsigned>& cpus);
 
-// Confines the calling thread to `cpus`, and refuses unless it then finds itself on one of them.
+// Confines the calling thread to `cpus`, and refuses unless it then finds itself so.
 void bind_this_thread(const Topology& topology, const std::vector<unsigned>& cpus);
+
+// Whether the calling thread may run on exactly these CPUs, and is on one of them.
+bool is_bound_to(const Topology& topology, const std::vector<unsigned>& cpus);
+
+// Keeps the calling thread, and the threads and processes that it starts, on `cpus` while it lives.
+class Confinement {
+ public:
+  Confinement(const Topology& topology, const std::vector<unsigned>& cpus);
+  Confinement(const Confinement&) = delete;
+  Confinement& operator=(const Confinement&) = delete;
+  ~Confinement();
+
+ private:
+  const Topology* topology_;
+};
 
 // Memory on one node, interleaved over several, or, given none, wherever the kernel puts it.
 class NodeArena final : public Arena {

@@ -49,7 +49,7 @@ TortureTotals torture(const LockInfo& lock, const TortureOptions& options, const
   std::optional<ChildOutcome> outcome;
   try {
     const InterruptGuard guard;
-    outcome = run_in_child(work, {patience, report});
+    outcome = run_in_child(work, {patience, report, (options.threads - 1) / topology.cpus().size() + 1});
   } catch (const Interrupted&) {
     outcome.reset();
   }

@@ -5,7 +5,8 @@
 #include <cstdint>
 #include <lockbench/api/setup.hpp>
 #include <utility>
-#include <vector>
+
+#include "harness/support/own_pages.hpp"
 
 namespace lockbench {
 
@@ -60,7 +61,7 @@ class TraceBuffer {
   [[nodiscard]] std::uint64_t dropped() const { return dropped_; }
 
  private:
-  std::vector<Passage> records_;
+  OwnVector<Passage> records_;
   std::uint64_t mask_;
   alignas(cache_line) std::atomic<std::uint64_t> head_{0};
   std::uint64_t known_tail_ = 0;

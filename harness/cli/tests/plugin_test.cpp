@@ -84,7 +84,7 @@ BOOST_AUTO_TEST_CASE(an_optional_lock_is_built_or_names_its_package) {
 
 BOOST_AUTO_TEST_CASE(a_lock_that_only_spins_is_skipped_when_oversubscribed) {
   const Scratch scratch;
-  BOOST_TEST(run_lockbench(brief_run("pthread-spin", "2x", scratch / "out")).status == 0);
+  BOOST_TEST(run_lockbench(brief_run("pthread-spin", "2x", scratch / "out")).status == 3);
   BOOST_TEST(has(records_in(scratch / "out").at(0)["reason"].dump(), "can only spin"));
 }
 

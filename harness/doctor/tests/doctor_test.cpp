@@ -8,8 +8,10 @@ using namespace lockbench;
 using namespace testing;
 
 std::string warnings_under(const Scratch& root) {
-  return fmt::format(
-      "{}", fmt::join(warnings_in(diagnose({{0}, {1}}, Clock(std::nullopt, {25, 1}), root.path())), "\n"));
+  std::string text;
+  for (const Warning& warning : warnings_in(diagnose({{0}, {1}}, Clock(std::nullopt, {25, 1}), root.path())))
+    text += warning.text + "\n";
+  return text;
 }
 
 BOOST_AUTO_TEST_CASE(each_spoiler_is_warned_of_with_its_remedy_and_only_then) {

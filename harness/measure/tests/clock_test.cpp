@@ -1,11 +1,25 @@
 #include "harness/measure/clock.hpp"
 
+#include <dlfcn.h>
+
 #include <algorithm>
 #include <thread>
 
 #include "harness/measure/delay.hpp"
 #include "harness/support/random.hpp"
 #include "harness/testing/expect.hpp"
+
+// This program's CLOCK_MONOTONIC moves in these steps. It is then the thread's CPU time, which no load bends.
+static std::uint64_t monotonic_step_ns = 0;
+
+// NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): glibc's names are reserved
+extern "C" int clock_gettime(clockid_t clock, timespec* time) noexcept {
+  static const auto real = reinterpret_cast<decltype(&clock_gettime)>(::dlsym(RTLD_NEXT, "clock_gettime"));
+  if (clock != CLOCK_MONOTONIC || monotonic_step_ns == 0) return real(clock, time);
+  const int result = real(CLOCK_THREAD_CPUTIME_ID, time);
+  time->tv_nsec -= time->tv_nsec % static_cast<long>(monotonic_step_ns);
+  return result;
+}
 
 BOOST_AUTO_TEST_SUITE(clock_test)
 using namespace lockbench;
@@ -90,6 +104,19 @@ BOOST_AUTO_TEST_CASE(a_delay_knows_the_mean_of_what_it_has_drawn) {
     delay.run();
     BOOST_TEST(delay.mean_weight() == mean, boost::test_tools::tolerance(0.05));
   }
+}
+
+BOOST_AUTO_TEST_CASE(a_coarse_clock_calibrates_a_delay_as_a_fine_one_does) {
+  const auto turns_under = [](std::uint64_t step_ns) {
+    monotonic_step_ns = step_ns;
+    const Delay delay(10'000, Clock(std::nullopt, measure_quality([] { return read_posix_clock(); }, 1)));
+    monotonic_step_ns = 0;
+    return static_cast<double>(delay.turns());
+  };
+  const double fine = turns_under(1);
+  // The fault was a factor of thousands.
+  for (const std::uint64_t step_ns : {100'000, 4'000'000})
+    BOOST_TEST(std::abs(std::log2(turns_under(step_ns) / fine)) < 2);
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include <thread>
@@ -31,23 +30,19 @@ BOOST_AUTO_TEST_CASE(a_counter_that_never_ran_for_one_thread_has_no_value) {
   BOOST_TEST(has(total.reason, "never ran"));
 }
 
-std::uint64_t own_switches() {
-  rusage usage{};
-  ::getrusage(RUSAGE_THREAD, &usage);
-  return usage.ru_nvcsw + usage.ru_nivcsw;
+BOOST_AUTO_TEST_CASE(a_thread_that_reads_late_is_interpolated_to_the_edge) {
+  CounterLog log;
+  log.add(100, CounterReading{1000});
+  log.add(500, CounterReading{1800});
+  for (const auto& expected : {std::pair{50U, 1000U}, {100U, 1000U}, {200U, 1200U}, {900U, 1800U}})
+    BOOST_TEST(log.at(expected.first).value().value == expected.second);
+  log.add(900, std::nullopt);
+  BOOST_TEST(!log.at(200));
 }
 
-BOOST_AUTO_TEST_CASE(context_switches_are_those_of_getrusage) {
-  std::this_thread::sleep_for(std::chrono::milliseconds(1));
-  const std::uint64_t before = own_switches();
-  const std::uint64_t read = context_switches_of(::gettid()).value_or(0);
-  BOOST_TEST((0 < before && before <= read && read <= own_switches()));
-}
-
-BOOST_AUTO_TEST_CASE(software_events_are_counted_between_start_and_stop_only) {
-  std::uint64_t passages = 0;
+BOOST_AUTO_TEST_CASE(software_events_are_counted_inside_the_window_only) {
   const auto pass = [&](int times) {
-    for (int i = 0; i < times; ++i, ++passages) {
+    for (int i = 0; i < times; ++i) {
       void* page = ::mmap(nullptr, 1, PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
       *static_cast<volatile char*>(page) = 1;
       ::munmap(page, 1);
@@ -55,12 +50,13 @@ BOOST_AUTO_TEST_CASE(software_events_are_counted_between_start_and_stop_only) {
     }
   };
   const CounterEvent faults = parse_counter("page-faults");
-  Counters counters({faults, parse_counter("context_switches")},
-                    {{::gettid(), CLOCK_THREAD_CPUTIME_ID, [&] { return passages; }}});
-  pass(600);
-  counters.start();
-  pass(200);
-  const std::vector<CounterTotal> totals = counters.stop();
+  Counters counters({faults, parse_counter("context_switches")}, {::gettid()});
+  std::uint64_t time = 0;
+  for (const int passages : {0, 600, 200, 600}) {
+    pass(passages);
+    counters.read(0, ++time);
+  }
+  const std::vector<CounterTotal> totals = counters.per_passage({2, 3}, 200);
   BOOST_TEST(totals[0].value.has_value() == !why_not_counted(faults));
   BOOST_TEST((totals[0].value.value_or(1) >= 1 && totals[0].value.value_or(1) < 3));
   BOOST_TEST(totals[1].value.value_or(0) > 0.5);

@@ -1,15 +1,19 @@
 #include "harness/measure/measure.hpp"
 
+#include <sys/mman.h>
 #include <sys/single_threaded.h>
 
 #include <chrono>
+#include <csignal>
 #include <lockbench/api/plugin.hpp>
 #include <lockbench/ticket.hpp>
 #include <mutex>
 #include <thread>
 
 #include "harness/measure/figures.hpp"
+#include "harness/measure/lookout.hpp"
 #include "harness/testing/expect.hpp"
+#include "harness/topology/binding.hpp"
 
 BOOST_AUTO_TEST_SUITE(measure_test)
 using namespace lockbench;
@@ -49,9 +53,66 @@ struct Late : Ticket<Memory> {
   }
 };
 
+// Slow on every 16th call, in lock() or in unlock().
+template <bool in_lock>
+struct Sixteenth {
+  void dawdle() {
+    if (++calls % 16 != 0) return;
+    for (const std::uint64_t start = read_posix_clock(); read_posix_clock() - start < 20'000;) {
+    }
+  }
+  void lock() {
+    if (in_lock) dawdle();
+  }
+  void unlock() {
+    if (!in_lock) dawdle();
+  }
+  std::uint64_t calls = 0;
+};
+
+// Signals the end of a stop, or rebinds its thread, on its first call: in as many passes as `upsets_left`
+// says.
+int* upsets_left = nullptr;
+
+template <bool stops>
+struct Upsetting {
+  void lock() {
+    if (std::exchange(has_begun, true) || (*upsets_left)-- <= 0) return;
+    if (stops) ::kill(::getpid(), SIGCONT);
+    if (!stops) bind_thread(Topology::this_machine(), ::pthread_self(), {current_cpu()});
+  }
+  void unlock() {}
+  bool has_begun = false;
+};
+
+// Fails the measurement if the coordinator may share its CPU.
+struct Suspicious {
+  static constexpr About about{.name = "suspicious"};
+  using Self = Thread<Bare>;
+  explicit Suspicious(const Setup& /*setup*/) {}
+  static void lock(Self /*self*/) {
+    for (const pid_t helper : {::getpid(), ::getppid()}) {
+      cpu_set_t allowed{};
+      if (::sched_getaffinity(helper, sizeof allowed, &allowed) == 0 && CPU_ISSET(current_cpu(), &allowed))
+        std::abort();
+    }
+  }
+  static void unlock(Self /*self*/) {}
+};
+
+double share_above(const Histogram& times, std::uint64_t ns) {
+  double above = 0;
+  for (const auto& bucket : times.buckets())
+    above += bucket.first >= ns ? static_cast<double>(bucket.second) : 0;
+  return above / static_cast<double>(times.count());
+}
+
 Measurement measured(const std::string& keys) {
-  const Plugin plugin(wrap<NeedsAThread>({.name = "needs-a-thread"}), describe<Slow>(), describe<Late>(),
-                      wrap<std::mutex>({.name = "pair", .max_threads = 2}));
+  const Plugin plugin(
+      wrap<NeedsAThread>({.name = "needs-a-thread"}), describe<Slow>(), describe<Late>(),
+      wrap<std::mutex>({.name = "pair", .max_threads = 2}), wrap<Sixteenth<true>>({.name = "slow-lock"}),
+      wrap<Sixteenth<false>>({.name = "slow-unlock"}), wrap<Upsetting<true>>({.name = "stopped"}),
+      wrap<Upsetting<false>>({.name = "rebound"}), adapt<Suspicious>());
   Registry registry;
   registry.add(*plugin.abi(), "test");
   const Topology topology = Topology::this_machine();
@@ -120,6 +181,89 @@ BOOST_AUTO_TEST_CASE(too_many_threads_for_a_lock_are_skipped) {
   const Measurement m = measured("locks = \"pair\"\nthreads = 3");
   BOOST_TEST(name_of(m.status) == "skipped");
   BOOST_TEST(has(m.reason.value_or(""), "at most 2 threads"));
+}
+
+BOOST_AUTO_TEST_CASE(gaps_favour_no_place_in_a_period) {
+  const auto sampler = make_own<Sampler>(Clock(std::nullopt, {25, 1}), Random(1));
+  for (const std::uint64_t every : {4, 16, 256}) {
+    std::array<int, 16> hits{};
+    std::uint64_t passage = 0;
+    for (int sample = 0; sample < 32'000; ++sample) ++hits.at((passage += sampler->draw_gap(every) + 2) % 16);
+    BOOST_TEST(static_cast<double>(passage) == 32'000.0 * static_cast<double>(every),
+               boost::test_tools::tolerance(0.03));
+    BOOST_TEST((std::ranges::min(hits) > 1800 && std::ranges::max(hits) < 2200));
+  }
+}
+
+BOOST_AUTO_TEST_CASE(short_passages_are_seldom_timed_and_long_ones_always) {
+  const Clock clock(std::nullopt, {25, 1});
+  BOOST_TEST(sampling_period(10, clock) == 1500U);
+  BOOST_TEST(sampling_period(250, clock) == 512U);
+  BOOST_TEST(sampling_period(20'000, clock) == 1U);
+  const Measurement m = measured("locks = 'ticket'\nthreads = 1\nhold = '1ms'");
+  BOOST_TEST(m.sampled.value().every == 1U);
+  BOOST_TEST(m.sampled->count + 1 >= m.per_thread.value().at(0).acquisitions);
+}
+
+BOOST_AUTO_TEST_CASE(the_clocks_cost_is_taken_off) {
+  const auto sampler = make_own<Sampler>(Clock(std::nullopt, {25, 100}), Random(1));
+  sampler->record(0, 100);
+  sampler->record(100, 100);
+  BOOST_TEST(sampler->acquire().sum_ns == 50);
+  BOOST_TEST(sampler->acquire().tally.histogram().min() == 0U);
+  BOOST_TEST(sampler->release().tally.histogram().max() == 75U);
+}
+
+BOOST_AUTO_TEST_CASE(a_lock_that_is_slow_on_every_16th_call_is_slow_in_a_16th_of_the_sample) {
+  for (const bool in_lock : {true, false}) {
+    Histogram slow;
+    Histogram other;
+    for (int seed = 0; slow.count() < 3000; ++seed) {
+      const Measurement m = measured(
+          fmt::format("locks = 'slow-{}'\nthreads = 1\nseed = {}", in_lock ? "lock" : "unlock", seed));
+      BOOST_REQUIRE(m.sampled.has_value());
+      if (m.sampled->count == 0) continue;
+      BOOST_TEST(m.sampled->acquire_ns.value().histogram.count() == m.sampled->count);
+      (in_lock ? slow : other).merge(m.sampled->acquire_ns.value().histogram);
+      (in_lock ? other : slow).merge(m.sampled->release_ns.value().histogram);
+    }
+    BOOST_TEST(share_above(slow, 19'000) == 1.0 / 16, boost::test_tools::tolerance(0.5));
+    BOOST_TEST(share_above(other, 19'000) < 0.01);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_disturbed_measurement_is_taken_again_or_else_has_no_figures) {
+  upsets_left = static_cast<int*>(
+      ::mmap(nullptr, sizeof(int), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0));
+  for (const std::string lock : {"stopped", "rebound"}) {
+    if (lock == "rebound" && Topology::this_machine().cpus().size() == 1) continue;
+    const std::string keys =
+        fmt::format("locks = '{}'\nthreads = 1\nplacement = 'none'\nduration = '60ms'", lock);
+    *upsets_left = 1;
+    const Measurement retaken = measured(keys);
+    BOOST_TEST(name_of(retaken.status) == "ok");
+    BOOST_TEST(has(retaken.notes.at(0), "taken again"));
+    *upsets_left = 100;
+    const Measurement spoilt = measured(keys);
+    BOOST_TEST(has(spoilt.reason.value_or(""), "disturbed in 3 attempts"));
+    BOOST_TEST((spoilt.status == Status::skipped && !spoilt.ops_per_second && !spoilt.sampled));
+  }
+  ::munmap(upsets_left, sizeof(int));
+}
+
+BOOST_AUTO_TEST_CASE(a_pause_without_a_signal_shows_as_a_late_nap) {
+  Lookout lookout;
+  lookout.nap([] {});
+  BOOST_TEST(!lookout.disturbance());
+  lookout.nap([] { std::this_thread::sleep_for(1500ms); });
+  BOOST_TEST(has(lookout.disturbance().value_or(""), "paused"));
+}
+
+BOOST_AUTO_TEST_CASE(the_harness_keeps_to_a_spare_cpu_where_there_is_one) {
+  const std::vector<Cpu> cpus = Topology::this_machine().cpus();
+  BOOST_TEST(name_of(measured("locks = 'suspicious'\nthreads = 1").status) ==
+             (cpus.size() > 1 ? "ok" : "crashed"));
+  BOOST_TEST(Topology::this_machine().cpus().size() == cpus.size());
 }
 
 BOOST_AUTO_TEST_SUITE_END()

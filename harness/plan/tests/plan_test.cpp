@@ -106,21 +106,6 @@ BOOST_AUTO_TEST_CASE(a_vast_product_is_refused_before_it_is_built) {
   BOOST_TEST(has(refusal_of([&] { plan_of(text); }), "limit of 100,000 measurements"));
 }
 
-BOOST_AUTO_TEST_CASE(each_repetition_has_every_cell_in_an_order_from_the_seed) {
-  const std::string text = "locks = ['ticket', 'filter', 'std-mutex']\nrepetitions = 4\nseed = ";
-  const auto jobs = plan_of(text + "1").jobs();
-  BOOST_TEST((jobs == plan_of(text + "1").jobs()));
-  BOOST_TEST((jobs != plan_of(text + "2").jobs()));
-  BOOST_TEST(std::ranges::is_sorted(jobs, {}, &Job::repetition));
-  std::vector<std::vector<std::size_t>> orders(4);
-  for (const Job& job : jobs) orders.at(job.repetition).push_back(job.cell);
-  BOOST_TEST(std::set(orders.begin(), orders.end()).size() == 4U);
-  for (auto& order : orders) {
-    std::ranges::sort(order);
-    BOOST_TEST(listed(order) == "0 1 2 3 4 5 6 7 8 9 10 11 12 13 14");
-  }
-}
-
 BOOST_AUTO_TEST_CASE(the_estimate_counts_both_passes_and_the_last_passages) {
   const Plan plan = plan_of(
       "locks = 'ticket'\nthreads = 4\nduration = '1s'\nwarmup = '250ms'\nhold = '125ms'\nthink = "

@@ -142,4 +142,43 @@ BOOST_AUTO_TEST_CASE(a_long_activity_is_cut_and_a_short_one_replaces_it) {
   BOOST_TEST(pulse.activity() == "b");
 }
 
+BOOST_AUTO_TEST_CASE(a_child_that_is_kept_from_running_is_not_a_hang) {
+  const auto outcome = run_in_child(
+      [](Pulse& pulse) {
+        pulse.set_activity(std::to_string(::getpid()));
+        std::raise(SIGSTOP);
+        return "done";
+      },
+      {500ms, [ticks = 0](const Pulse& pulse) mutable {
+         if (!pulse.activity().empty() && ++ticks >= 8) ::kill(std::stoi(pulse.activity()), SIGCONT);
+       }});
+  BOOST_TEST(outcome.output == "done");
+}
+
+BOOST_AUTO_TEST_CASE(a_child_that_gets_little_of_its_cpu_is_not_a_hang) {
+  const auto cpu_time = [] {
+    timespec time{};
+    ::clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+    return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
+  };
+  const auto outcome = run_in_child(
+      [&](Pulse& /*pulse*/) {
+        cpu_set_t one{};
+        CPU_SET(::sched_getcpu(), &one);
+        ::sched_setaffinity(0, sizeof one, &one);
+        std::vector<std::jthread> rivals(7);
+        for (auto& rival : rivals) {
+          rival = std::jthread([](const std::stop_token& stop) {
+            while (!stop.stop_requested()) {
+            }
+          });
+        }
+        while (cpu_time() < 250ms) {
+        }
+        return "done";
+      },
+      {1s});
+  BOOST_TEST(outcome.output == "done");
+}
+
 BOOST_AUTO_TEST_SUITE_END()

@@ -7,13 +7,13 @@ import { sortableTable } from "./table.js";
 /** @typedef {{run: import("./model.js").Run, group: import("./model.js").Group, cell: import("./model.js").Cell}} Row */
 /** @typedef {import("./table.js").Column<Row>} CellColumn */
 
-/** @param {string} name @param {(cell: Row["cell"]) => number | undefined} read @param {(value: number) => string} say @returns {CellColumn} */
+/** @param {string} name @param {(cell: Row["cell"]) => number | null | undefined} read @param {(value: number) => string} say @returns {CellColumn} */
 function numberColumn(name, read, say = exactText) {
   return {
     name,
     read: ({ cell }) => {
       const value = read(cell);
-      return value === undefined ? {} : { value, content: say(value) };
+      return value === undefined || value === null ? {} : { value, content: say(value) };
     },
   };
 }

@@ -3,11 +3,11 @@
 
 /**
  * @typedef {{median: number, low?: number, high?: number, confidence?: number}} Estimate
- * @typedef {{at: number[], max: number}} Latency  `at` follows the report's `fractions`
+ * @typedef {{at: (number | null)[], max: number}} Latency  `at` follows the report's `fractions`; null is under the clock's step
  * @typedef {{topic: string, text: string, tone: string}} Finding
  * @typedef {{lock: number, threads: number, unbounded: ?boolean, max: ?number, claimed: ?number, reason: ?string}} WorstCase
  * @typedef {{text: string, values: Record<string, string | number>}} Conditions
- * @typedef {{conditions: number, threads: number, oversubscribed: boolean, rankings: Finding[], cells: Cell[]}} Group
+ * @typedef {{conditions: number, threads: number, oversubscribed: boolean, rankings: Finding[], remarks: string[], cells: Cell[]}} Group
  * @typedef {{locks: string[], fractions: number[], trimmed: boolean, runs: Run[]}} Report
  */
 
@@ -20,6 +20,7 @@
  * @property {string[]} details
  * @property {number} repetitions
  * @property {boolean} unbeaten
+ * @property {boolean} [misfit] its latency fails Little's law
  * @property {Estimate} [throughput]
  * @property {Estimate} [jain]
  * @property {Latency} [acquire]
@@ -46,6 +47,7 @@
  * @property {string} reproduce
  * @property {Finding[]} findings
  * @property {string[]} doubts
+ * @property {boolean} sampled
  * @property {WorstCase[]} worstCases
  * @property {Record<string, string>} missingCounters
  * @property {Conditions[]} conditions

@@ -19,7 +19,7 @@ function findingList(findings) {
 export function drawFindings(run, view) {
   const parent = cleared("findings");
   if (view) {
-    const { threads, oversubscribed, rankings } = view.group;
+    const { threads, oversubscribed, rankings, remarks } = view.group;
     parent.append(
       element(
         "h3",
@@ -29,6 +29,7 @@ export function drawFindings(run, view) {
       rankings.length > 0
         ? findingList(rankings)
         : note("Only one lock ran here, so there is nothing to rank."),
+      ...remarks.map((remark) => note(`${remark}.`)),
       element("h3", {}, "Over the whole run"),
       findingList(run.findings),
     );

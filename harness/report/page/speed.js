@@ -88,7 +88,7 @@ function percentileName(rarity) {
 export function drawLatency(view) {
   const parent = cleared("latency");
   const all = view.cells.flatMap((cell) => [cell.acquire, cell.release].flatMap((latency) => latency ?? []));
-  const rarest = oneIn(report.fractions[Math.max(1, ...all.map(({ at }) => at.length)) - 1]);
+  const rarest = oneIn(report.fractions[Math.max(2, ...all.map(({ at }) => at.length)) - 1]);
   const end = 10 ** Math.ceil(Math.log10(rarest) + 0.5);
   const ticks = [end];
   for (let rarity = end / 10; rarity >= 1; rarity /= 10) ticks.unshift(rarity);
@@ -101,12 +101,12 @@ export function drawLatency(view) {
       if (!latency) return [];
       /** @param {number} x @param {number} y @param {string} name */
       const point = (x, y, name) => ({ x, y, tip: `${report.locks[cell.lock]}, ${name}: ${timeText(y)}` });
-      const data = latency.at.map((ns, index) =>
-        point(oneIn(report.fractions[index]), ns, percentileName(1 / (1 - report.fractions[index]))),
+      const data = latency.at.flatMap((ns, index) =>
+ ns === null ? [] : point(oneIn(report.fractions[index]), ns, percentileName(1 / (1 - report.fractions[index]))),
       );
       data.push(point(end, latency.max, "max"));
       const borderDash = (/** @type {{p1DataIndex: number}} */ segment) =>
-        segment.p1DataIndex === latency.at.length ? [3, 3] : undefined;
+        segment.p1DataIndex === data.length - 1 ? [3, 3] : undefined;
       return [
         {
           ...seriesStyle(cell.lock),
@@ -129,11 +129,16 @@ export function drawLatency(view) {
       ),
       y: logAxis(
         "",
-        all.flatMap(({ at, max }) => [at[0], max]),
+        all.flatMap(({ at, max }) => [at.find((ns) => ns !== null) ?? max, max]),
         timeText,
       ),
       ...labelled(series),
     });
     figure.append(failureNotes([view.group]));
+    const misfits = view.cells.filter((cell) => cell.misfit).map((cell) => report.locks[cell.lock]);
+    if (misfits.length > 0)
+      figure.append(note(`Too long for the throughput, by Little's law: ${misfits.join(", ")}.`, "caution"));
+    if (!view.run.sampled)
+      figure.append(note("This run has no sample: these times include the probe's own cost.", "caution"));
   }
 }

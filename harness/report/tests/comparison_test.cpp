@@ -25,8 +25,7 @@ RunSummary noisy_run(Random& random, std::uint32_t repetitions, double noise, do
     for (std::uint32_t i = 0; i < repetitions; ++i) {
       cell.repetitions.push_back({.ops_per_second = 1e6 * jitter() * (index == 0 ? 1 - loss : 1),
                                   .fairness = Fairness{0.5 * jitter()}});
-      cell.acquire_p99s.push_back(1000 * jitter());
-      cell.acquire_ns.merge(all_of_value(static_cast<std::uint64_t>(cell.acquire_p99s.back())));
+      cell.probed.acquire.add(all_of_value(static_cast<std::uint64_t>(1000 * jitter())));
     }
   }
   return run;
@@ -117,6 +116,32 @@ BOOST_AUTO_TEST_CASE(a_run_cut_off_before_anything_can_be_tested_is_inconclusive
   BOOST_TEST(!compare_runs(whole, whole).is_inconclusive);
   BOOST_TEST(compare_runs(whole, part).is_inconclusive);
   BOOST_TEST(has(compare_runs(whole, part).warnings.back(), "the new run is incomplete, with 1 of 3"));
+}
+
+BOOST_AUTO_TEST_CASE(a_gate_that_cannot_test_a_cell_of_the_old_run_is_inconclusive) {
+  const auto a = repeated("a", {100, 101, 102});
+  const auto skipped = std::vector{without_result("b", Status::skipped)};
+  const RunSummary before = summary_of(a + repeated("b", {100, 101, 102}));
+  for (const auto& records : {a, a + skipped, a + repeated("b", {100})}) {
+    const RunSummary after = summary_of(records);
+    BOOST_TEST(compare_runs(before, after).is_inconclusive);
+    BOOST_TEST(comparison_json(compare_runs(before, after))["untested"][0]["lock"] == "b");
+    BOOST_TEST(!compare_runs(after, before).is_inconclusive ==
+               (records.back().cell.lock == "a" || !records.back().ops_per_second));
+  }
+  const RunSummary nothing = summary_of(skipped);
+  BOOST_TEST(compare_runs(nothing, nothing).is_inconclusive);
+}
+
+BOOST_AUTO_TEST_CASE(sampled_latency_is_never_set_against_probed) {
+  auto records = repeated("a", {100, 101, 102});
+  const RunSummary probed = summary_of(records);
+  for (Measurement& m : records) m.sampled = sample_of(50);
+  const RunSummary sampled = summary_of(records);
+  const Comparison mixed = compare_runs(probed, sampled);
+  BOOST_TEST(mixed.matched.at(0)[Figure::p99].after.value() == 200);
+  BOOST_TEST(has(mixed.warnings.at(0), "p99 is that of the probed pass in both"));
+  BOOST_TEST(compare_runs(sampled, sampled).matched.at(0)[Figure::p99].after.value() == 50);
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -20,7 +20,7 @@ BOOST_AUTO_TEST_CASE(a_winner_needs_repetitions_and_a_lead_beyond_the_noise) {
   // Clear of the runner-up, but not of an erratic third.
   BOOST_TEST(has(
       ranking(repeated("a", {100, 101, 99}) + repeated("b", {200, 203, 198}) + repeated("c", {10, 20, 900})),
-      "No winner: b"));
+      "b (200 ops/s) and c (20 ops/s) share the lead, within the noise. b is clearly ahead of a"));
   BOOST_TEST(has(ranking(repeated("a", {100, 101, 99}) + repeated("b", {200, 203, 198}), 2), "No winner"));
 }
 
@@ -92,13 +92,15 @@ BOOST_AUTO_TEST_CASE(only_a_count_from_the_request_can_be_above_the_bound) {
 }
 
 BOOST_AUTO_TEST_CASE(doubts_are_raised_only_where_there_is_cause) {
-  BOOST_TEST(doubts_about(summary_of(repeated("a", {100, 101, 99}))).empty());
+  auto sound = repeated("a", {100, 101, 99});
+  for (Measurement& m : sound) m.sampled = sample_of(50);
+  BOOST_TEST(doubts_about(summary_of(sound)).empty());
   RunHeader header = sample_header();
   header.scenario["measurements"] = 10;
-  header.warnings = {"stored warning"};
+  header.warnings = {{"load", "stored warning"}};
   const std::string doubts = to_text(doubts_about(summary_of(repeated("a", {100, 200}), header)));
   for (const char* part :
-       {"2 of 10 measurements", "stored warning", "too few repetitions", "varies by over 25%"})
+       {"2 of 10 measurements", "stored warning", "too few repetitions", "uncertain by over 15%"})
     BOOST_TEST(has(doubts, part));
 }
 

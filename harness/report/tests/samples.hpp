@@ -13,6 +13,14 @@ inline Histogram all_of_value(std::uint64_t value) {
   return {{{lowest_in_bucket(bucket_of(value)), 1000}}, value, value};
 }
 
+inline Sampled sample_of(std::uint64_t ns, std::uint64_t count = 1000, std::uint64_t every = 256) {
+  const auto times = [&](std::uint64_t value) {
+    return SampledTimes{{{{lowest_in_bucket(bucket_of(value)), count}}, value, value},
+                        static_cast<double>(value)};
+  };
+  return {every, count, 20, times(ns), times(5)};
+}
+
 inline Measurement sample(const std::string& lock, std::uint32_t repetition, double throughput,
                           std::uint32_t threads = 4) {
   return {.cell = {{.placement = "scatter", .hold_ns = 100, .think_ns = 200}, threads, lock},

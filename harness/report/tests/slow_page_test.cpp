@@ -129,7 +129,7 @@ BOOST_FIXTURE_TEST_CASE(users_text_stays_text, Page) {
   RunHeader header = sample_header(text);
   header.scenario = {{"name", text}, {"description", text}, {"__proto__", text}};
   header.command = text;
-  header.warnings = {text};
+  header.warnings = {{text, text}};
   show({summary_of(repeated(text, {1, 2, 3}) + std::vector{without_result("x" + text, Status::crashed)},
                    header)});
   for (const char* id : {"title", "subtitle", "findings", "legend", "everything", "about"})

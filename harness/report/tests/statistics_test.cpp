@@ -52,4 +52,25 @@ BOOST_AUTO_TEST_CASE(holm_raises_the_smallest_most_and_keeps_the_order) {
   BOOST_TEST(corrected({0.5, 0.0625, 0.125, 0.15625}) == (std::vector{0.5, 0.25, 0.375, 0.375}));
 }
 
+// Each value is below the true median with a chance of a half, whatever the distribution. So this is exact.
+BOOST_AUTO_TEST_CASE(however_the_data_decide_when_to_stop_the_interval_misses_under_one_time_in_twenty) {
+  const auto chance_of_any_miss = [](Stopping stopping) {
+    std::vector<double> below{1};  // the chance of each count, with no miss so far
+    std::vector<double> ranks;
+    while (ranks.size() < 400) {
+      ranks.push_back(static_cast<double>(ranks.size()));
+      below.push_back(0);
+      for (std::size_t count = below.size(); count-- > 0;)
+        below[count] = (below[count] + (count > 0 ? below[count - 1] : 0)) / 2;
+      if (ranks.size() < 6) continue;
+      const auto trimmed =
+          static_cast<std::size_t>(median_interval(ranks, stopping).value_or(Interval{}).low);
+      for (std::size_t count = 0; count <= trimmed; ++count) below[count] = below[ranks.size() - count] = 0;
+    }
+    return 1 - std::accumulate(below.begin(), below.end(), 0.0);
+  };
+  BOOST_TEST(chance_of_any_miss(Stopping::automatic) < 0.05);
+  BOOST_TEST(chance_of_any_miss(Stopping::fixed) > 0.25);
+}
+
 BOOST_AUTO_TEST_SUITE_END()

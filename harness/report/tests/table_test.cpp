@@ -14,10 +14,10 @@ std::string table_of(const std::vector<Measurement>& records) {
 }
 }  // namespace
 
-BOOST_AUTO_TEST_CASE(a_row_has_the_median_the_spread_and_the_ratio_to_the_best) {
+BOOST_AUTO_TEST_CASE(a_row_has_the_median_its_interval_and_the_ratio_to_the_best) {
   const std::string table =
       table_of({sample("a", 0, 1e6), sample("a", 1, 2e6), sample("a", 2, 4e6), sample("b", 0, 8e6)});
-  BOOST_TEST(has(table, "2.00M   150%  0.25   200ns   200ns   200ns  1.00         3/6 within the bound"));
+  BOOST_TEST(has(table, "2.00M ~±100%  0.25   200ns   200ns   200ns  1.00         3/6 within the bound"));
   BOOST_TEST(has(table, "8.00M      -  1.00"));
 }
 
@@ -53,7 +53,8 @@ BOOST_AUTO_TEST_CASE(extreme_figures_and_names_fit_100_columns) {
   extreme.overtakes = Overtakes{"call", 16'764'930, {}, all_of_value(999'000'000'000), 0, 0};
   extreme.fairness->starved_threads = 4095;
   const std::string table = table_of({extreme});
-  for (const std::string& line : split(table, '\n')) BOOST_TEST(line.size() <= 100U, line);
+  for (const std::string& line : split(table, '\n'))
+    BOOST_TEST(replace_all(line, "±", "+").size() <= 100U, line);
   BOOST_TEST(table.find('\x1b') == std::string::npos);
 }
 

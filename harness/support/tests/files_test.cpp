@@ -1,5 +1,6 @@
 #include "harness/support/files.hpp"
 
+#include "harness/support/digest.hpp"
 #include "harness/testing/expect.hpp"
 #include "harness/testing/scratch.hpp"
 
@@ -24,6 +25,11 @@ BOOST_AUTO_TEST_CASE(a_failure_names_the_path_and_the_cause) {
   BOOST_TEST(has(refusal_of([&] { read_file(scratch.path()); }), "Is a directory"));
   BOOST_TEST(has(refusal_of([&] { make_directories(file + "/below"); }), "file/below: Not a directory"));
   BOOST_TEST(has(refusal_of([] { write_file("/dev/full", "x"); }), "/dev/full: No space left"));
+}
+
+BOOST_AUTO_TEST_CASE(the_digest_has_the_check_value_of_its_crc) {
+  BOOST_TEST(lockbench::digest_of(lockbench::testing::Scratch().write("f", "123456789")) ==
+             "crc64:995dc9bbdf1939fa");
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -53,7 +53,7 @@ BOOST_AUTO_TEST_CASE(a_binding_that_fails_or_does_nothing_is_refused) {
     return in_own_thread([&] { return refusal_of([&] { bind_this_thread(machine, {60000}); }); });
   };
   BOOST_TEST(has(refusal(Topology::this_machine()), "cannot bind a thread to CPU 60000"));
-  BOOST_TEST(has(refusal(Topology::described_by("pu:1(indexes=60000)")), "bound to CPU 60000 is running on"));
+  BOOST_TEST(has(refusal(Topology::described_by("pu:1(indexes=60000)")), "cannot have CPU 60000"));
 }
 
 BOOST_AUTO_TEST_CASE(hwlocs_variables_serve_for_planning_but_not_for_running) {

@@ -1,0 +1,47 @@
+#include "lookout.hpp"
+
+#include "clock.hpp"
+
+namespace lockbench {
+namespace {
+
+sigset_t only_sigcont() {
+  sigset_t signals{};
+  ::sigemptyset(&signals);
+  ::sigaddset(&signals, SIGCONT);
+  return signals;
+}
+
+std::optional<SchedulerCounts> own_counts() { return scheduler_counts("/proc/thread-self"); }
+
+}  // namespace
+
+// Blocked in every thread, SIGCONT still ends a stop, and then stays pending as the sign of it.
+Lookout::Lookout() : waited_for_cpu_(own_counts().value_or(SchedulerCounts{}).waited) {
+  const sigset_t signals = only_sigcont();
+  ::pthread_sigmask(SIG_BLOCK, &signals, &blocked_before_);
+}
+
+Lookout::~Lookout() { ::pthread_sigmask(SIG_SETMASK, &blocked_before_, nullptr); }
+
+// A freezer, a debugger, a suspend or a paused virtual machine sends no signal. It shows as a nap that ends
+// late, and not for want of a CPU.
+void Lookout::nap(const std::function<void()>& sleep) {
+  const std::uint64_t start = read_posix_clock(CLOCK_BOOTTIME);
+  sleep();
+  const std::chrono::nanoseconds slept(read_posix_clock(CLOCK_BOOTTIME) - start);
+  if (slept < 2 * longest_nap) return;
+  const auto counts = own_counts();
+  const auto excused =
+      counts ? counts->waited - std::exchange(waited_for_cpu_, counts->waited) : 10 * longest_nap;
+  if (slept - excused >= 2 * longest_nap) disturbance_ = "the process or the machine was paused";
+}
+
+std::optional<std::string> Lookout::disturbance() {
+  const sigset_t signals = only_sigcont();
+  const timespec at_once{};
+  if (::sigtimedwait(&signals, nullptr, &at_once) == SIGCONT) disturbance_ = "the process was stopped";
+  return disturbance_;
+}
+
+}  // namespace lockbench

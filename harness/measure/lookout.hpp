@@ -1,0 +1,37 @@
+// The coordinator sleeps through a pass, and must notice if the world did not stand still meanwhile.
+#pragma once
+
+#include <chrono>
+#include <csignal>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "harness/process/schedule.hpp"
+
+namespace lockbench {
+
+class Lookout {
+ public:
+  static constexpr std::chrono::milliseconds longest_nap{100};
+
+  // Made by the coordinator before it starts any thread.
+  Lookout();
+  Lookout(const Lookout&) = delete;
+  Lookout& operator=(const Lookout&) = delete;
+  ~Lookout();
+
+  // Calls `sleep`, which should return within longest_nap.
+  void nap(const std::function<void()>& sleep);
+
+  // What spoilt the timings so far, if anything did.
+  [[nodiscard]] std::optional<std::string> disturbance();
+
+ private:
+  sigset_t blocked_before_{};
+  std::chrono::nanoseconds waited_for_cpu_{};
+  std::optional<std::string> disturbance_;
+};
+
+}  // namespace lockbench

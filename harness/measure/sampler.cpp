@@ -1,0 +1,57 @@
+#include "sampler.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace lockbench {
+namespace {
+
+// What two reads in a row differ by, read as the loop reads them: the median of several batches.
+template <class Timer>
+double cost_of_a_read(const Timer timer) {
+  constexpr int reads = 64;
+  std::array<std::uint64_t, 15> batches{};
+  for (std::uint64_t& batch : batches) {
+    const std::uint64_t first = timer.now();
+    std::uint64_t last = first;
+    for (int read = 0; read < reads; ++read) last = timer.now();
+    batch = timer.ns_between(first, last);
+  }
+  std::ranges::sort(batches);
+  return static_cast<double>(batches[batches.size() / 2]) / reads;
+}
+
+}  // namespace
+
+std::uint64_t sampling_period(double interval_ns, const Clock& clock) {
+  // Four reads, a mispredicted branch and the bookkeeping may take a hundredth of the time.
+  const double for_the_clock = 100 * (4 * clock.quality().cost_ns + 50) / interval_ns;
+  // Short passages need more: a timed one also upsets the rhythm in which the threads take turns.
+  const double for_the_rhythm = std::min(512.0, 4 * for_the_clock * for_the_clock);
+  const double every = std::min(4096.0, std::max(for_the_clock, for_the_rhythm));
+  // A sample takes two passages, so a period near 2 would leave no room for chance.
+  return every < 4 ? 1 : std::llround(every);
+}
+
+Sampler::Sampler(const Clock& clock, const Random& random)
+    : clock_ns_(clock.quality().resolution_ns > coarse_resolution_ns
+                    ? clock.quality().cost_ns
+                    : clock.visit([](auto timer) { return cost_of_a_read(timer); })),
+      random_(random) {}
+
+std::uint64_t Sampler::draw_gap(std::uint64_t every) {
+  if (every <= 2) return 0;
+  const double uniform = std::ldexp(static_cast<double>(random_.next() >> 11U) + 1, -53);
+  return static_cast<std::uint64_t>(std::log(uniform) / std::log1p(-1 / static_cast<double>(every - 1)));
+}
+
+void Sampler::record(std::uint64_t acquire_ns, std::uint64_t release_ns) {
+  for (const auto& [side, read] : {std::pair{&acquire_, acquire_ns}, {&release_, release_ns}}) {
+    const double ns = static_cast<double>(read) - clock_ns_;
+    side->sum_ns += ns;
+    side->tally.record(static_cast<std::uint64_t>(std::llround(std::max(0.0, ns))));
+  }
+}
+
+}  // namespace lockbench

@@ -1,0 +1,53 @@
+#include "schedule.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "harness/support/files.hpp"
+#include "harness/support/text.hpp"
+
+namespace lockbench {
+namespace {
+
+// The letter after the command's name, which may itself hold brackets.
+char state_of(const std::filesystem::path& thread) {
+  const std::string stat = read_system_file(thread / "stat").value_or("");
+  const std::size_t name_end = stat.rfind(") ");
+  return name_end == std::string::npos ? '?' : stat[name_end + 2];
+}
+
+}  // namespace
+
+std::optional<SchedulerCounts> scheduler_counts(const std::filesystem::path& thread) {
+  const auto words = split(read_system_file(thread / "schedstat").value_or(""), ' ');
+  const auto number = [&](std::size_t i) {
+    return i < words.size() ? parse_unsigned(words[i]).value_or(0) : 0;
+  };
+  if (number(2) == 0) return std::nullopt;
+  return SchedulerCounts{std::chrono::nanoseconds(number(0)), std::chrono::nanoseconds(number(1)), number(2)};
+}
+
+Chances::Chances(pid_t process) : tasks_(fmt::format("/proc/{}/task", process)) {}
+
+std::chrono::nanoseconds Chances::add(std::chrono::nanoseconds passed) {
+  auto least = std::chrono::nanoseconds::max();
+  std::error_code error;
+  for (std::filesystem::directory_iterator task(tasks_, error), end; !error && task != end;
+       task.increment(error)) {
+    Thread& thread = threads_[task->path().filename()];
+    const auto before = std::exchange(thread.counts, scheduler_counts(*task));
+    const char state = state_of(*task);
+    if (state == 'R' && before && thread.counts) {
+      // A waiter that yields uses next to nothing of its turn, but it has had it.
+      const std::chrono::nanoseconds turns = std::chrono::milliseconds(thread.counts->turns - before->turns);
+      thread.chance += std::min(passed, std::max(thread.counts->ran - before->ran, turns));
+    } else if (state != 'T' && state != 't') {
+      thread.chance += passed;
+    }
+    least = std::min(least, thread.chance);
+  }
+  return least;
+}
+
+}  // namespace lockbench

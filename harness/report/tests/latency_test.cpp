@@ -1,0 +1,106 @@
+#include "harness/report/comparison.hpp"
+#include "harness/report/exports.hpp"
+#include "harness/report/findings.hpp"
+#include "harness/report/table.hpp"
+#include "harness/testing/expect.hpp"
+#include "samples.hpp"
+
+BOOST_AUTO_TEST_SUITE(latency_test)
+using namespace lockbench;
+using namespace testing;
+
+namespace {
+
+// Four threads at 4 million a second: a passage takes 1000 ns, of which 300 are work.
+Measurement timed(const Sampled& sampled, std::uint32_t repetition = 0) {
+  Measurement m = sample("a", repetition, 4e6);
+  m.sampled = sampled;
+  return m;
+}
+
+std::string every_output(const std::vector<Measurement>& records, std::size_t which) {
+  const RunSummary run = summary_of(records);
+  const std::array outputs{terminal_table(run, false), markdown_report({&run, 1}), gbench_report({&run, 1}),
+                           comparison_table(compare_runs(run, run)), html_report({&run, 1})};
+  return outputs.at(which);
+}
+
+}  // namespace
+
+BOOST_AUTO_TEST_CASE(percentiles_come_from_the_sample_and_the_maximum_from_both_passes) {
+  BOOST_TEST(has(every_output({timed(sample_of(50))}, 0), "50ns    50ns   200ns"));
+  BOOST_TEST(has(every_output({timed(sample_of(600))}, 0), "600ns   600ns   600ns"));
+  BOOST_TEST(!has(every_output({timed(sample_of(50))}, 0), "no sampled latency"));
+  for (const std::size_t which : {0, 1, 4})
+    BOOST_TEST(has(every_output({sample("a", 0, 4e6)}, which), "no sampled latency"));
+}
+
+BOOST_AUTO_TEST_CASE(a_percentile_needs_five_timed_passages_beyond_it) {
+  BOOST_TEST(has(every_output({timed(sample_of(50, 499))}, 0), "50ns       -   200ns"));
+  BOOST_TEST(has(every_output({timed(sample_of(50, 9))}, 0), "   -       -   200ns"));
+  BOOST_TEST(has(every_output({timed(sample_of(50, 9, 1))}, 0), "50ns    50ns   200ns"));
+  std::vector<Measurement> records;
+  for (std::uint32_t i = 0; i < 7; ++i) records.push_back(timed(sample_of(50, 250), i));
+  BOOST_TEST(summary_of(records).cells.at(0).timings().acquire.p99s().size() == 3U);
+}
+
+BOOST_AUTO_TEST_CASE(a_timed_passage_stands_for_all_that_were_let_by) {
+  const RunSummary run = summary_of({timed(sample_of(50, 3000, 10)), timed(sample_of(90, 1000, 100), 1)});
+  BOOST_TEST(run.cells.at(0).timings().acquire.percentile(0.5).value() == 90);
+}
+
+BOOST_AUTO_TEST_CASE(a_time_under_a_coarse_clocks_step_is_not_given_as_0) {
+  RunHeader header = sample_header();
+  header.machine["clock"]["resolution_ns"] = 100'000;
+  BOOST_TEST(!summary_of({timed(sample_of(0))}, header).cells.at(0).acquire_figures()[0]);
+}
+
+BOOST_AUTO_TEST_CASE(latency_that_fails_littles_law_is_marked_in_every_output) {
+  BOOST_TEST(littles_law(timed(sample_of(600))).value().passage_ns == 1000);
+  BOOST_TEST(littles_law(timed(sample_of(600))).value().parts_ns == 905);
+  for (std::size_t which = 0; which < 5; ++which) {
+    BOOST_TEST(!has(every_output({timed(sample_of(600))}, which), "fails Little's law in"));
+    BOOST_TEST(has(every_output({timed(sample_of(1200))}, which), "fails Little's law in 1 of 1"));
+  }
+  CsvReport csv;
+  csv.add("f", sample_header(), timed(sample_of(1200)));
+  BOOST_TEST(csv.text().ends_with(",false\n"));
+  BOOST_TEST(!littles_law(sample("a", 0, 16e6)).value().fits);  // by its probed pass
+}
+
+BOOST_AUTO_TEST_CASE(one_preempted_passage_in_the_sample_is_no_misfit) {
+  Sampled sampled = sample_of(100);
+  sampled.acquire_ns->histogram.merge({{{4'194'304, 1}}, 4'194'304, 4'194'304});
+  sampled.acquire_ns->mean = sampled.acquire_ns->histogram.mean();
+  BOOST_TEST(littles_law(timed(sampled)).value().parts_ns > 4000);
+  BOOST_TEST(littles_law(timed(sampled)).value().fits);
+}
+
+BOOST_AUTO_TEST_CASE(the_table_names_a_heavy_probe_and_the_cells_that_fell_short) {
+  RunHeader header = sample_header();
+  header.scenario.update({{"precision", 0.05}, {"budget_ns", 1000}});
+  auto records =
+      repeated("tight", {100, 101, 102, 100, 101, 102}) + repeated("loose", {100, 120, 80, 100, 101, 102});
+  records.front().probed_ops_per_second = 40;
+  const std::string table = terminal_table(summary_of(records, header), false);
+  BOOST_TEST(has(table, "Short of ±5%: loose.\n"));
+  BOOST_TEST(has(table, "more than halved throughput: tight.\n"));
+  BOOST_TEST(has(summary_of(records, header).why_incomplete().value_or(""), "budget unspent"));
+  records.back().took_ns = 1000;
+  BOOST_TEST(!summary_of(records, header).why_incomplete());
+}
+
+BOOST_AUTO_TEST_CASE(a_warning_is_known_by_its_kind_and_not_by_its_words) {
+  Measurement crowded = timed(sample_of(50));
+  crowded.oversubscribed = true;
+  for (const std::string kind : {"load", "oversubscribed"}) {
+    RunHeader header = sample_header();
+    header.warnings = {{kind, kind == "load" ? "the host oversubscribed-7 is busy" : "in other words"}};
+    const std::string doubts = to_text(doubts_about(summary_of({crowded}, header)));
+    BOOST_TEST(static_cast<bool>(has(doubts, "the CPUs are oversubscribed")) == (kind == "load"));
+  }
+  const RunSummary released = summarise(LOCKBENCH_SOURCE_DIR "/results/reference/format-1");
+  BOOST_TEST(std::ranges::count(released.header.warnings, "oversubscribed", &Warning::kind) == 1);
+}
+
+BOOST_AUTO_TEST_SUITE_END()

@@ -1,0 +1,110 @@
+#include "harness/run/schedule.hpp"
+
+#include <cmath>
+#include <functional>
+#include <set>
+
+#include "harness/report/statistics.hpp"
+#include "harness/testing/expect.hpp"
+
+BOOST_AUTO_TEST_SUITE(schedule_test)
+using namespace lockbench;
+using testing::has;
+
+namespace {
+
+Scenario scenario_with(const std::string& keys) {
+  return parse_scenario("locks = 'ticket'\n" + keys, "t.toml");
+}
+
+std::vector<Job> jobs_of(const Scenario& scenario, std::size_t cells,
+                         const std::function<Outcome(const Job&)>& measure) {
+  Schedule schedule(scenario, cells);
+  std::vector<Job> jobs;
+  while (const auto job = schedule.next()) {
+    schedule.finish(*job, measure(*job));
+    jobs.push_back(*job);
+  }
+  return jobs;
+}
+
+// Cell 0 is steady, 1 is noisy, 2 is skipped and 3 hangs. Each takes a second.
+Outcome mixed(const Job& job) {
+  if (job.cell >= 2) return {job.cell == 2 ? Status::skipped : Status::timeout, {}, ns_per_second};
+  return {Status::ok, job.cell == 0 ? 100 : 100 + 50 * (job.repetition % 2), ns_per_second};
+}
+
+double uniform(Random& random) { return (static_cast<double>(random.below(1'000'000)) + 0.5) / 1e6; }
+
+double normal(Random& random) {
+  const double radius = std::sqrt(-2 * std::log(uniform(random)));
+  return radius * std::cos(2 * M_PI * uniform(random));
+}
+
+}  // namespace
+
+BOOST_AUTO_TEST_CASE(each_repetition_has_every_cell_in_an_order_from_the_seed) {
+  const auto with_seed = [](const char* seed) {
+    return jobs_of(scenario_with(std::string("repetitions = 4\nseed = ") + seed), 15, mixed);
+  };
+  const auto jobs = with_seed("1");
+  BOOST_TEST((jobs == with_seed("1")));
+  BOOST_TEST((jobs != with_seed("2")));
+  BOOST_TEST(std::ranges::is_sorted(jobs, {}, &Job::repetition));
+  std::vector<std::vector<std::size_t>> orders(4);
+  for (const Job& job : jobs) orders.at(job.repetition).push_back(job.cell);
+  BOOST_TEST(std::set(orders.begin(), orders.end()).size() == 4U);
+  for (const auto& order : orders)
+    BOOST_TEST((order.size() == 15 && std::set(order.begin(), order.end()).size() == 15));
+}
+
+BOOST_AUTO_TEST_CASE(every_cell_gets_six_and_the_budget_goes_to_those_that_need_it) {
+  const auto jobs = jobs_of(scenario_with("repetitions = 'auto'\nbudget = '40s'"), 4, mixed);
+  BOOST_TEST(std::ranges::is_sorted(jobs, {}, &Job::repetition));
+  for (const std::size_t cell : {0, 1, 2, 3})
+    BOOST_TEST(std::ranges::count(jobs, cell, &Job::cell) == (cell == 1 ? 22 : 6));
+  BOOST_TEST(jobs_of(scenario_with("repetitions = 'auto'\nbudget = '1s'"), 4, mixed).size() == 24U);
+  BOOST_TEST(jobs_of(scenario_with("repetitions = 'auto'\nprecision = '30%'"), 4, mixed).size() == 24U);
+}
+
+BOOST_AUTO_TEST_CASE(precision_and_budget_need_automatic_repetitions) {
+  for (const auto& bad : {std::pair{"budget = '1min'", "t.toml:2: budget needs repetitions = \"auto\""},
+                          {"repetitions = 'auto'\nprecision = 5", "not a percentage"},
+                          {"repetitions = 'auto'\nprecision = '0%'", "no number of repetitions"},
+                          {"repetitions = 'many'", "neither \"auto\""}}) {
+    BOOST_TEST(has(testing::refusal_of([&] { scenario_with(bad.first); }), bad.second));
+  }
+  BOOST_TEST(!load_scenario("quick", {{"repetitions", "2", "--repetitions"}}).repeats_until_precise);
+}
+
+// Each kind of noise has a median of 1.
+BOOST_AUTO_TEST_CASE(intervals_cover_as_they_claim_although_the_data_decide_when_to_stop) {
+  const Scenario scenario = scenario_with("repetitions = 'auto'\nbudget = '40s'");
+  const std::vector<std::pair<const char*, double (*)(Random&)>> kinds{
+      {"log-normal", [](Random& random) { return normal(random); }},
+      {"skewed", [](Random& random) { return std::log(uniform(random)) + M_LN2; }},
+      {"two modes", [](Random& random) { return (random.one_in(2) ? 1 : -1) + 0.4 * normal(random); }}};
+  Random random(1);
+  for (const auto& kind : kinds) {
+    for (const double noise : {0.02, 0.05, 0.11}) {
+      constexpr int trials = 2000;
+      int covered = 0;
+      std::size_t repetitions = 0;
+      for (int trial = 0; trial < trials; ++trial) {
+        std::vector<double> values;
+        jobs_of(scenario, 1, [&](const Job& /*job*/) {
+          return Outcome{Status::ok, values.emplace_back(std::exp(noise * kind.second(random))),
+                         ns_per_second};
+        });
+        const Interval interval = median_interval(values, Stopping::automatic).value_or(Interval{});
+        covered += static_cast<int>(interval.low <= 1 && 1 <= interval.high);
+        repetitions += values.size();
+      }
+      BOOST_TEST_MESSAGE(kind.first << ", noise " << noise << ": " << 100.0 * covered / trials
+                                    << "% covered, after " << repetitions / trials << " repetitions");
+      BOOST_TEST(covered >= 0.95 * trials);
+    }
+  }
+}
+
+BOOST_AUTO_TEST_SUITE_END()
