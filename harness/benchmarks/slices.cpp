@@ -9,6 +9,7 @@
 
 #include "benchmarks.hpp"
 #include "harness/measure/loops.hpp"
+#include "harness/scenario/scenario.hpp"
 #include "harness/topology/binding.hpp"
 #include "harness/topology/placement.hpp"
 
@@ -102,13 +103,15 @@ void time_slices(benchmark::State& state, const Workshop& shop, const Match& mat
     return static_cast<double>(shop.clock.ns_between(start, shop.clock.now()));
   };
   const double first_ns = slice(Phase::warmup, 10);
-  cue.sample_every.set(sampling_period(first_ns / (passages_in(Phase::warmup) + 1), shop.clock));
+  cue.sample_every.set(
+      sampling_period(first_ns / (passages_in(Phase::warmup) + 1), Scenario().duration_ns, shop.clock));
+  double bare_ns = slice(Phase::window, 2);
+  // Only now have the threads counted all of the first slice.
   const double uncounted = passages_in(Phase::warmup);
-  double bare_ns = 0;
   double rival_ns = 0;
   for ([[maybe_unused]] const auto turn : state) {
-    bare_ns += slice(Phase::window, 2);
     rival_ns += slice(Phase::warmup, 2);
+    bare_ns += slice(Phase::window, 2);
   }
   cue.phase.set(Phase::over);
   crew.clear();

@@ -50,7 +50,7 @@ std::uint64_t sampling_period_for(const Bench& bench, std::uint64_t warmup_passa
   const std::uint64_t warmup_ns = bench.plan.scenario.warmup_ns;
   const double seen = static_cast<double>(warmup_ns) / static_cast<double>(warmup_passages + 1);
   return sampling_period(std::max({seen, static_cast<double>(of_work), warmup_ns == 0 ? 100.0 : 1.0}),
-                         bench.clock);
+                         bench.plan.scenario.duration_ns, bench.clock);
 }
 
 // Its thread stays off the measured CPUs if it can.

@@ -11,7 +11,7 @@
 namespace lockbench {
 
 // The k for a lock that some thread passes every `interval_ns`.
-std::uint64_t sampling_period(double interval_ns, const Clock& clock);
+std::uint64_t sampling_period(double interval_ns, std::uint64_t window_ns, const Clock& clock);
 
 class alignas(cache_line) Sampler {
  public:

@@ -97,6 +97,12 @@ Finding starvation_finding(const RunSummary& run) {
     const bool is_known = std::ranges::any_of(run.cells, [](const CellSummary& cell) {
       return cell.key.threads > 1 && !cell.jain_indices().empty();
     });
+    if (std::ranges::any_of(run.cells, &CellSummary::threads_left_out) &&
+        std::ranges::any_of(run.cells, &CellSummary::window_is_few_slices))
+      return {
+          "Starvation",
+          "The windows are too short to tell starvation from the scheduler's turns; the table says where.",
+          Tone::caution};
     return {"Starvation",
             is_known ? "No lock starved a thread." : "No shares were measured among two or more threads."};
   }

@@ -64,7 +64,9 @@ bool is_clearly_ahead(const Contest& contest, const Entrant& leader, const Entra
   const auto difference = difference_between(rival.repetitions, leader.repetitions, contest.scale);
   if (!difference || difference->p >= false_alarm_rate || difference->rises != contest.higher_wins)
     return false;
-  // Nor may the intervals of the medians touch.
+  // The leader was picked for leading, so that is not enough: the evidence must be strong, or the intervals
+  // apart.
+  if (difference->p < 0.001) return true;
   const Interval lead = median_interval(leader.repetitions).value_or(Interval{});
   const Interval other = median_interval(rival.repetitions).value_or(Interval{});
   return lead.low > other.high || lead.high < other.low;

@@ -151,7 +151,13 @@ bool CellSummary::window_is_too_short() const {
   });
 }
 
-std::uint64_t CellSummary::starved_threads() const {
+bool CellSummary::window_is_few_slices() const {
+  return std::ranges::any_of(repetitions, [](const Measurement& m) {
+    return m.oversubscribed && m.window_ns.value_or(UINT64_MAX) < 45 * ns_per_ms;
+  });
+}
+
+std::uint64_t CellSummary::threads_left_out() const {
   std::uint64_t most = 0;
   for (const Measurement& m : repetitions) {
     if (!m.fairness) continue;

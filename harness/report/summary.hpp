@@ -52,8 +52,13 @@ struct CellSummary {
 
   // In some pass there were under three passages a thread.
   [[nodiscard]] bool window_is_too_short() const;
-  // The most in any other pass of any repetition.
-  [[nodiscard]] std::uint64_t starved_threads() const;
+  // Threads share CPUs and the window is only a few time slices, so the scheduler alone can leave one out.
+  [[nodiscard]] bool window_is_few_slices() const;
+  // With under 1% of an equal share: the most in any pass that has enough passages.
+  [[nodiscard]] std::uint64_t threads_left_out() const;
+  [[nodiscard]] std::uint64_t starved_threads() const {
+    return window_is_few_slices() ? 0 : threads_left_out();
+  }
   [[nodiscard]] bool above_reference() const;
   // Threads waited in unlock(), and longer than in lock().
   [[nodiscard]] bool waits_in_unlock() const;

@@ -73,6 +73,10 @@ Verdict verdict_of(const CellSummary& cell) {
                                           cell.key.threads, verdict.text));
     verdict.tone = Tone::alarm;
     verdict.text = cell.starves_in_unlock() ? "STARVED in unlock" : "STARVED";
+  } else if (cell.threads_left_out() > 0) {
+    verdict.details.push_back(
+        fmt::format("{} of {} threads got under 1% of a share, in only a few time slices: raise `duration`",
+                    cell.threads_left_out(), cell.key.threads));
   }
   if (cell.waits_in_unlock()) {
     const auto p99 = cell.timings().release.percentile(0.99);

@@ -197,9 +197,10 @@ BOOST_AUTO_TEST_CASE(gaps_favour_no_place_in_a_period) {
 
 BOOST_AUTO_TEST_CASE(short_passages_are_seldom_timed_and_long_ones_always) {
   const Clock clock(std::nullopt, {25, 1});
-  BOOST_TEST(sampling_period(10, clock) == 1500U);
-  BOOST_TEST(sampling_period(250, clock) == 512U);
-  BOOST_TEST(sampling_period(20'000, clock) == 1U);
+  BOOST_TEST(sampling_period(10, ns_per_ms, clock) == 1500U);
+  BOOST_TEST(sampling_period(250, ns_per_second, clock) == 512U);
+  BOOST_TEST(sampling_period(250, 10 * ns_per_ms, clock) == 160U);
+  BOOST_TEST(sampling_period(20'000, ns_per_second, clock) == 1U);
   const Measurement m = measured("locks = 'ticket'\nthreads = 1\nhold = '1ms'");
   BOOST_TEST(m.sampled.value().every == 1U);
   BOOST_TEST(m.sampled->count + 1 >= m.per_thread.value().at(0).acquisitions);

@@ -102,7 +102,9 @@ export function drawLatency(view) {
       /** @param {number} x @param {number} y @param {string} name */
       const point = (x, y, name) => ({ x, y, tip: `${report.locks[cell.lock]}, ${name}: ${timeText(y)}` });
       const data = latency.at.flatMap((ns, index) =>
- ns === null ? [] : point(oneIn(report.fractions[index]), ns, percentileName(1 / (1 - report.fractions[index]))),
+        ns === null
+          ? []
+          : point(oneIn(report.fractions[index]), ns, percentileName(1 / (1 - report.fractions[index]))),
       );
       data.push(point(end, latency.max, "max"));
       const borderDash = (/** @type {{p1DataIndex: number}} */ segment) =>

@@ -1,5 +1,6 @@
 #include "harness/report/findings.hpp"
 
+#include "harness/support/random.hpp"
 #include "harness/testing/expect.hpp"
 #include "samples.hpp"
 
@@ -102,6 +103,26 @@ BOOST_AUTO_TEST_CASE(doubts_are_raised_only_where_there_is_cause) {
   for (const char* part :
        {"2 of 10 measurements", "stored warning", "too few repetitions", "uncertain by over 15%"})
     BOOST_TEST(has(doubts, part));
+}
+
+BOOST_AUTO_TEST_CASE(a_dozen_noisy_repetitions_separate_locks_that_differ_by_a_third_and_no_equal_ones) {
+  Random random(1);
+  const auto wins_of_100 = [&](double lead) {
+    int wins = 0;
+    for (int trial = 0; trial < 100; ++trial) {
+      std::vector<CellSummary> cells(2);
+      for (int i = 0; i < 24; ++i) {
+        double noise = -6;
+        for (int part = 0; part < 12; ++part) noise += random.below(1000) / 1000.0;
+        cells[i % 2].repetitions.push_back(
+            {.ops_per_second = std::exp(0.11 * noise) * (i % 2 == 0 ? lead : 1)});
+      }
+      wins += static_cast<int>(rankings_of(cells).front().text.find("is the fastest") != std::string::npos);
+    }
+    return wins;
+  };
+  BOOST_TEST(wins_of_100(4.0 / 3) >= 95);
+  BOOST_TEST(wins_of_100(1) <= 2);
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -58,4 +58,14 @@ BOOST_AUTO_TEST_CASE(extreme_figures_and_names_fit_100_columns) {
   BOOST_TEST(table.find('\x1b') == std::string::npos);
 }
 
+BOOST_AUTO_TEST_CASE(a_few_time_slices_cannot_show_starvation) {
+  Measurement brief = sample("a", 0, 1e6);
+  brief.fairness->starved_threads = 1;
+  brief.window_ns = 25'000'000;
+  BOOST_TEST(has(table_of({brief}), "STARVED"));
+  brief.oversubscribed = true;
+  BOOST_TEST(!has(table_of({brief}), "STARVED"));
+  BOOST_TEST(has(table_of({brief}), "in only a few time slices"));
+}
+
 BOOST_AUTO_TEST_SUITE_END()
