@@ -6,11 +6,11 @@
 #include <mutex>
 #include <thread>
 
-#include "decide.hpp"
+#include "harness/check/explicit/decide.hpp"
+#include "harness/check/search/search.hpp"
+#include "harness/check/verdict/witness.hpp"
 #include "harness/process/child.hpp"
 #include "harness/support/text.hpp"
-#include "search.hpp"
-#include "witness.hpp"
 
 namespace lockbench {
 namespace {

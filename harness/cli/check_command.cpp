@@ -1,6 +1,6 @@
 #include "commands.hpp"
 #include "harness/check/check.hpp"
-#include "harness/check/printout.hpp"
+#include "harness/check/verdict/printout.hpp"
 #include "harness/support/terminal.hpp"
 #include "harness/support/words.hpp"
 #include "inputs.hpp"

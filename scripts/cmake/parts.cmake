@@ -1,8 +1,8 @@
 # lockbench_part(NAME [libraries...]): the library of harness/NAME/, and the tests in its tests/ folder.
 # A part's tests link that part alone, so a call against the flow of data fails to link.
 function(lockbench_part name)
-  file(GLOB sources CONFIGURE_DEPENDS "${name}/*.cpp")
-  list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS "${name}/*.cpp")
+  list(FILTER sources EXCLUDE REGEX "/(main\\.cpp$|${name}/tests/)")
   add_library(lockbench_${name} STATIC ${sources})
   target_include_directories(lockbench_${name} PUBLIC "${PROJECT_SOURCE_DIR}")
   target_link_libraries(lockbench_${name} PUBLIC ${ARGN})

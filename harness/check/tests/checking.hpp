@@ -6,7 +6,7 @@
 #include <string>
 
 #include "harness/check/check.hpp"
-#include "harness/check/findings.hpp"
+#include "harness/check/verdict/findings.hpp"
 #include "harness/registry/registry.hpp"
 #include "harness/testing/expect.hpp"
 #include "replay.hpp"

@@ -1,7 +1,7 @@
 #include <atomic>
 
 #include "checking.hpp"
-#include "harness/check/printout.hpp"
+#include "harness/check/verdict/printout.hpp"
 
 BOOST_AUTO_TEST_SUITE(limits_test)
 using namespace lockbench;

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "budget.hpp"
-#include "findings.hpp"
+#include "harness/check/budget.hpp"
+#include "harness/check/verdict/findings.hpp"
 
 namespace lockbench::check {
 

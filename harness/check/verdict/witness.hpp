@@ -1,7 +1,7 @@
 #pragma once
 
+#include "harness/check/model/system.hpp"
 #include "harness/support/json.hpp"
-#include "system.hpp"
 
 namespace lockbench::check {
 

@@ -9,8 +9,8 @@
 #include <string>
 #include <vector>
 
+#include "harness/check/options.hpp"
 #include "harness/registry/lock_info.hpp"
-#include "options.hpp"
 
 namespace lockbench::check {
 

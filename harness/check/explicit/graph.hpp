@@ -6,7 +6,7 @@
 #include <span>
 #include <string>
 
-#include "budget.hpp"
+#include "harness/check/budget.hpp"
 #include "packing.hpp"
 
 namespace lockbench::check {

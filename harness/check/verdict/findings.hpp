@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "system.hpp"
+#include "harness/check/model/system.hpp"
 
 namespace lockbench::check {
 

@@ -4,10 +4,10 @@
 
 #include <fmt/format.h>
 
+#include "harness/check/model/walker.hpp"
 #include "harness/support/units.hpp"
 #include "parallel.hpp"
 #include "state_table.hpp"
-#include "walker.hpp"
 
 namespace lockbench::check {
 namespace {

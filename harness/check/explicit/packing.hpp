@@ -8,7 +8,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "system.hpp"
+#include "harness/check/model/system.hpp"
 
 namespace lockbench::check {
 

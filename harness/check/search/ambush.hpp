@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "walker.hpp"
+#include "harness/check/model/walker.hpp"
 
 namespace lockbench::check {
 

@@ -1,7 +1,7 @@
 #include "region.hpp"
 
 #include "components.hpp"
-#include "findings.hpp"
+#include "harness/check/verdict/findings.hpp"
 #include "trail.hpp"
 
 namespace lockbench::check {
