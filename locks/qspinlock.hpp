@@ -77,13 +77,16 @@ class Qspinlock {
   }
 
   std::uint32_t swap_into_tail(Self self) {
-    std::uint32_t word = 0;
+    std::uint32_t predecessor = no_one;
     self.retry([&] {
-      word = word_.load(relaxed);
+      const std::uint32_t word = word_.load(relaxed);
       // Pairs with the same step of the threads before and behind, so that a link follows the node's reset.
-      return word_.compare_and_set(word, (word & (locked | pending)) | self.tag() << tail_shift, acq_rel);
+      if (!word_.compare_and_set(word, (word & (locked | pending)) | self.tag() << tail_shift, acq_rel))
+        return false;
+      predecessor = word >> tail_shift;
+      return true;
     });
-    return word >> tail_shift;
+    return predecessor;
   }
 
   // Returns whether a successor must be made the head.

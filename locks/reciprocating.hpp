@@ -26,6 +26,7 @@ class Reciprocating {
       .request_step = "the swap onto the stack",
       .overtake_bound = bound,
       .starvation_free = StarvationFree::always,
+      .overtake_formula = "2(N-1)",
   };
   struct State {
     std::uint32_t successor;

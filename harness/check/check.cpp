@@ -7,8 +7,10 @@
 #include <thread>
 
 #include "harness/check/explicit/decide.hpp"
+#include "harness/check/model/counter_rule.hpp"
 #include "harness/check/search/search.hpp"
 #include "harness/check/verdict/witness.hpp"
+#include "harness/check/weak/orderings.hpp"
 #include "harness/process/child.hpp"
 #include "harness/support/text.hpp"
 
@@ -31,7 +33,12 @@ class Heartbeat {
     std::condition_variable_any alarm;
     for (std::uint64_t last = 0; !stop.stop_requested();) {
       const std::uint64_t crossings = lock_code_crossings.load(std::memory_order_relaxed);
-      if (std::exchange(last, crossings) != crossings || crossings % 2 == 0) pulse.beat();
+      if (std::exchange(last, crossings) != crossings || crossings % 2 == 0) {
+        pulse.beat();
+      } else {
+        pulse.set_activity(place_of(
+            {latest_file.load(std::memory_order_relaxed), latest_line.load(std::memory_order_relaxed)}));
+      }
       alarm.wait_for(held, stop, std::chrono::milliseconds(200), [] { return false; });
     }
   }
@@ -79,13 +86,17 @@ Json json_of(const LockInfo& lock, const CheckOptions& options, const Findings& 
     if (claims_of(lock)[i]) claims.push_back(property_names[i].key);
     if (claims_of(lock)[i] && decision.counterexample) broken.push_back(property_names[i].key);
   }
-  json.update({{"claims", claims},
+  json.update({{"orders_data", nullptr},
+               {"claims", claims},
                {"broken_claims", broken},
                {"limit", findings.limit},
                {"crash", nullptr},
                {"seed", options.search ? Json(options.seed) : Json()},
                {"buffer_size", options.memory == MemoryModel::tso ? Json(options.buffer_size) : Json()},
                {"numa_nodes", lock.has(LOCKBENCH_NUMA_AWARE) ? Json(options.numa_nodes) : Json()},
+               {"passages", nullptr},
+               {"orderings", nullptr},
+               {"not_checked", {{"orderings", "--memory was given"}}},
                {"parameters", Json::object()},
                {"seconds", nullptr},
                {"peak_memory_bytes", nullptr}});
@@ -96,13 +107,47 @@ Json json_of(const LockInfo& lock, const CheckOptions& options, const Findings& 
   return json;
 }
 
-Json check_here(const LockInfo& lock, const CheckOptions& options, Pulse& pulse) {
-  const Heartbeat heartbeat(pulse);
+Json check_c11(const LockInfo& lock, const CheckOptions& options, Budget& budget) {
+  Json json = json_of(lock, options, {});
+  if (options.threads > most_explored_threads) {
+    json["limit"] = fmt::format("it explores at most {} threads", most_explored_threads);
+    return json;
+  }
+  Json verdict = check_under_c11(lock, options, budget);
+  json["not_checked"] = Json::object();
+  if (!lock.has(LOCKBENCH_CLAIMS_NO_EXCLUSION)) {
+    json["claims"].push_back("orders_data");
+    json["broken_claims"] = verdict["broken"];
+  }
+  for (const auto& item : verdict.items()) {
+    if (item.key() != "holds" && item.key() != "broken") json[item.key()] = item.value();
+  }
+  verdict.erase("witnesses");
+  json["orderings"] = verdict;
+  return json;
+}
+
+// It has a budget of its own, which does not depend on the machine.
+void add_orderings(const LockInfo& lock, const CheckOptions& options, Json& json) {
+  json["not_checked"] = Json::object();
+  if (json["mutual_exclusion"] == false || json["deadlock_free"] == false) {
+    json["not_checked"]["orderings"] = "the lock fails without any reordering";
+    return;
+  }
+  Budget budget({});
+  const Json& orderings = json["orderings"] =
+      check_small_under_c11(lock, options, options.states_for_orderings, budget);
+  if (orderings.is_null()) {
+    json["not_checked"]["orderings"] = advice_to_rebuild;
+  } else if (orderings["holds"] == false && !lock.has(LOCKBENCH_CLAIMS_NO_EXCLUSION)) {
+    json["broken_claims"].push_back("orderings");
+  }
+}
+
+Json check_interleavings(const LockInfo& lock, const CheckOptions& options, Budget& budget) {
   const bool is_endless = lock.has(LOCKBENCH_ENDLESS_STATE) && !options.search;
-  Limits limits = options.limits;
-  if (is_endless && !limits.states) limits.states = 200'000;
-  Budget budget(limits, [&](const std::string& activity) { pulse.set_activity(activity); });
   System system(lock, options);
+  require_counters_may_wrap(system, lock, options);
   Findings findings;
   try {
     if (options.search) {
@@ -125,6 +170,14 @@ Json check_here(const LockInfo& lock, const CheckOptions& options, Pulse& pulse)
   if (findings.overtaking && findings.overtaking->witness) {
     json["witnesses"]["overtakes"] = narrate(system, *findings.overtaking->witness);
   }
+  json["from_older_headers"] = system.automata().runner().lacks_orders();
+  return json;
+}
+
+Json check_here(const LockInfo& lock, const CheckOptions& options, Budget& budget) {
+  Json json = options.memory == MemoryModel::c11 ? check_c11(lock, options, budget)
+                                                 : check_interleavings(lock, options, budget);
+  if (options.states_for_orderings != 0) add_orderings(lock, options, json);
   rusage usage{};
   ::getrusage(RUSAGE_SELF, &usage);
   json["seconds"] = budget.seconds();
@@ -132,10 +185,11 @@ Json check_here(const LockInfo& lock, const CheckOptions& options, Pulse& pulse)
   return json;
 }
 
-}  // namespace
+using Progress = std::function<void(const std::string&)>;
 
-Json check_lock(const LockInfo& lock, const CheckOptions& options,
-                const std::function<void(const std::string&)>& on_progress) {
+// After a crash, `blank` with its cause.
+Json in_child(const LockInfo& lock, const Limits& limits, const std::function<Json(Budget&)>& work,
+              Json blank, const Progress& on_progress) {
   const std::string name = in_quotes(lock.name);
   if (!lock.checked) {
     refuse(
@@ -143,27 +197,61 @@ Json check_lock(const LockInfo& lock, const CheckOptions& options,
         "run",
         name);
   }
-  lock.require_takes(options.threads);
-  const ChildOutcome outcome =
-      run_in_child([&](Pulse& pulse) { return to_text(check_here(lock, options, pulse)); },
-                   {patience_with_lock_code, [&](const Pulse& pulse) {
-                      if (on_progress) on_progress(pulse.activity());
-                    }});
+  const auto watched = [&](Pulse& pulse) {
+    const Heartbeat heartbeat(pulse);
+    Budget budget(limits, [&](const std::string& activity) { pulse.set_activity(activity); });
+    return to_text(work(budget));
+  };
+  const ChildOutcome outcome = run_in_child(watched, {patience_with_lock_code, [&](const Pulse& pulse) {
+                                                        if (on_progress) on_progress(pulse.activity());
+                                                      }});
   if (outcome.ending == ChildOutcome::Ending::hung) {
     refuse(
-        "the lock {} breaks the checker's rules: it spins outside an await, or blocks: its code ran for {} s "
+        "the lock {} breaks the checker's rules{}: it spins outside an await, or blocks: its code ran for {} "
+        "s "
         "without a step. Wait on cells, with await() or retry()",
-        name, patience_with_lock_code.count());
+        name, outcome.activity.empty() ? "" : " after " + outcome.activity, patience_with_lock_code.count());
   }
   if (outcome.ending == ChildOutcome::Ending::finished) return Json::parse(outcome.output);
-  Json json = json_of(lock, options, {});
-  json["crash"] = outcome.cause;
-  return json;
+  blank["crash"] = outcome.cause;
+  return blank;
+}
+
+}  // namespace
+
+Json check_lock(const LockInfo& lock, const CheckOptions& options, const Progress& on_progress) {
+  lock.require_takes(options.threads);
+  Limits limits = options.limits;
+  if (lock.has(LOCKBENCH_ENDLESS_STATE) && options.memory != MemoryModel::c11 && !options.search &&
+      !limits.states)
+    limits.states = 200'000;
+  return in_child(
+      lock, limits, [&](Budget& budget) { return check_here(lock, options, budget); },
+      json_of(lock, options, {}), on_progress);
+}
+
+Json weaken_lock(const LockInfo& lock, const CheckOptions& options, const Progress& on_progress) {
+  lock.require_takes(options.threads);
+  const auto work = [&](Budget& budget) {
+    Json json = weaken_each_ordering(lock, options, budget);
+    json.update({{"broken_claims", json["orderings"]["broken"]}, {"crash", nullptr}});
+    return json;
+  };
+  return in_child(lock, options.limits, work, {{"lock", lock.name}, {"broken_claims", Json::array()}},
+                  on_progress);
+}
+
+Json check_orderings(const LockInfo& lock, const CheckOptions& options) {
+  const auto work = [&](Budget& budget) {
+    return check_small_under_c11(lock, options, options.states_for_orderings, budget);
+  };
+  return in_child(lock, options.limits, work, Json::object(), {});
 }
 
 Exit exit_status_of(const Json& check) {
   if (!check["broken_claims"].empty() || !check["crash"].is_null()) return Exit::lock_failed;
-  return check["limit"].is_null() ? Exit::fine : Exit::inconclusive;
+  const bool has_open_orderings = !check["orderings"].is_null() && check["orderings"]["holds"].is_null();
+  return check["limit"].is_null() && !has_open_orderings ? Exit::fine : Exit::inconclusive;
 }
 
 }  // namespace lockbench

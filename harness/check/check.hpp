@@ -16,6 +16,14 @@ namespace lockbench {
 Json check_lock(const LockInfo& lock, const CheckOptions& options,
                 const std::function<void(const std::string&)>& on_progress = {});
 
+// What `check --weaken --json` prints.
+Json weaken_lock(const LockInfo& lock, const CheckOptions& options,
+                 const std::function<void(const std::string&)>& on_progress = {});
+
+// The "orderings" of check_lock alone.
+Json check_orderings(const LockInfo& lock, const CheckOptions& options);
+
+// Of check_lock or weaken_lock.
 Exit exit_status_of(const Json& check);
 
 }  // namespace lockbench

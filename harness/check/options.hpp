@@ -9,12 +9,15 @@
 
 namespace lockbench {
 
-enum class MemoryModel { sc, tso };
-inline constexpr std::array<std::string_view, 2> memory_model_names{"sc", "tso"};
+enum class MemoryModel { sc, tso, c11 };
+inline constexpr std::array<std::string_view, 3> memory_model_names{"sc", "tso", "c11"};
 
 inline constexpr std::uint32_t most_explored_threads = 32;
 inline constexpr std::uint32_t most_searched_threads = 256;
 inline constexpr std::uint64_t most_states = (1ULL << 31U) - 1;
+
+// About a second.
+inline constexpr std::uint64_t usual_states_for_orderings = 500'000;
 
 struct Limits {
   std::optional<std::uint64_t> states;
@@ -33,6 +36,9 @@ struct CheckOptions {
   Limits limits;
   std::uint32_t numa_nodes = 2;  // made up: thread i is on node i mod this
   Settings settings;
+  bool counters_wrap = true;               // early; under c11 they never do
+  std::uint64_t states_for_orderings = 0;  // if any, a small check under c11 follows the one under sc
+  std::optional<std::uint32_t> passages;   // of each thread, under c11; by default, as many as are in reach
 };
 
 }  // namespace lockbench

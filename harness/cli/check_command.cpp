@@ -1,6 +1,7 @@
 #include "commands.hpp"
 #include "harness/check/check.hpp"
 #include "harness/check/verdict/printout.hpp"
+#include "harness/check/verdict/weak_printout.hpp"
 #include "harness/support/terminal.hpp"
 #include "harness/support/words.hpp"
 #include "inputs.hpp"
@@ -11,11 +12,16 @@ Exit execute(const CheckArguments& arguments) {
   CheckOptions options{.reduce = !arguments.no_reduction, .search = arguments.search};
   const Registry registry = registry_with(arguments.lock.plugins);
   const LockInfo& lock = registry.find(arguments.lock.name);
-  read_lock_flags(arguments.lock, lock, most_searched_threads, options);
+  if (!arguments.lock.threads && !arguments.weaken) refuse("--threads is required; see --help");
+  if (arguments.weaken) options.memory = MemoryModel::c11;
+  options.threads = std::min(3U, lock.max_threads.value_or(3));
+  read_lock_flags(arguments.lock, lock, arguments.weaken ? most_explored_threads : most_searched_threads,
+                  options);
   read_flag("--memory", arguments.memory, options.memory, [](const std::string& word) {
     return choose<MemoryModel>("memory model", word, memory_model_names);
   });
   read_flag("--buffer", arguments.buffer, options.buffer_size, whole_number(1, 64));
+  read_flag("--passages", arguments.passages, options.passages, whole_number(1, 100));
   read_flag("--effort", arguments.effort, options.effort, whole_number(1, 1'000'000));
   read_flag("--max-states", arguments.max_states, options.limits.states, whole_number(1, most_states));
   read_flag("--max-memory", arguments.max_memory, options.limits.bytes, parse_bytes);
@@ -24,13 +30,20 @@ Exit execute(const CheckArguments& arguments) {
   });
   if (arguments.buffer && options.memory != MemoryModel::tso) refuse("--buffer needs --memory tso");
   if (arguments.effort && !options.search) refuse("--effort needs --search");
+  const bool is_c11 = options.memory == MemoryModel::c11;
+  if (arguments.weaken && !is_c11) refuse("--weaken works under c11; leave out --memory");
+  if (arguments.passages && !is_c11) refuse("--passages needs --memory c11 or --weaken");
+  if (options.search && is_c11) refuse("--search works under sc and tso; under c11, lower --passages");
+  if (!arguments.memory && !arguments.weaken) options.states_for_orderings = usual_states_for_orderings;
 
   ProgressLine progress;
-  const Json check = check_lock(lock, options, [&](const std::string& activity) {
-    if (!activity.empty()) progress.show(activity);
-  });
+  const Json check =
+      (arguments.weaken ? weaken_lock : check_lock)(lock, options, [&](const std::string& activity) {
+        if (!activity.empty()) progress.show(activity);
+      });
   progress.clear();
-  print(arguments.lock.json ? to_text(check, 2) + "\n" : check_printout(check));
+  const auto printout = arguments.weaken ? weaken_printout : check_printout;
+  print(arguments.lock.json ? to_text(check, 2) + "\n" : printout(check));
   return exit_status_of(check);
 }
 

@@ -58,6 +58,8 @@ struct CheckArguments {
   std::optional<std::string> max_states;
   std::optional<std::string> max_memory;
   std::optional<std::string> max_time;
+  std::optional<std::string> passages;
+  bool weaken = false;
   bool search = false;
   bool no_reduction = false;
 };

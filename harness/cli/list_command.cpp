@@ -11,8 +11,9 @@
 namespace lockbench {
 namespace {
 
-// A claim is a function; this names the ones that people know.
+// A claim is a function. Without a formula, this names the ones that people know.
 std::string claim_text(const LockInfo& lock) {
+  if (lock.overtake_bound != nullptr && !lock.overtake_formula.empty()) return lock.overtake_formula;
   constexpr std::array<std::uint32_t, 6> samples{2, 3, 4, 5, 8, 64};
   const auto is = [&](auto bound) {
     return std::ranges::all_of(

@@ -169,10 +169,15 @@ void add_lock(CLI::App& app, LockArguments& lock) {
 void add_check(Parser& parser) {
   auto [check, with] =
       parser.command<CheckArguments>("check", "Explore every interleaving of a lock's own code");
-  add_optional(check, "--threads", "N", with.lock.threads, "How many threads")->required();
+  add_optional(check, "--threads", "N", with.lock.threads, "How many threads; needed except with --weaken");
   add_lock(check, with.lock);
-  add_optional(check, "--memory", "sc|tso", with.memory,
-               "tso adds store buffers, and decides exclusion and deadlock");
+  add_optional(
+      check, "--memory", "sc|tso|c11", with.memory,
+      "tso adds store buffers, and c11 is the C++ model; by default sc, and then c11 at a small size");
+  add_optional(check, "--passages", "N", with.passages,
+               "Of each thread under c11; by default, as many as are in reach");
+  check.add_flag("--weaken", with.weaken,
+                 "Try each memory ordering one step weaker, and list those that are needed");
   add_optional(check, "--buffer", "N", with.buffer, "Stores in each buffer under tso; 4 by default");
   check.add_flag("--search", with.search, "Look for bad schedules, where there are too many to explore");
   add_optional(check, "--effort", "N", with.effort, "Search N times as long");

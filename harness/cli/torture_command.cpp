@@ -62,7 +62,11 @@ std::string torture_text(const LockInfo& lock, const TortureOptions& options, co
   }
   for (const std::string& failure : failures_in(totals)) text += fmt::format("FAILED: {}\n", failure);
   if (totals.interrupted) return text + "Interrupted.\n";
-  return totals.failures() == 0 ? text + "Passed.\n" : text;
+  if (totals.failures() != 0) return text;
+#if defined(__x86_64__)
+  text += "x86 cannot show an acquire or release that is missing; `lockbench check` can.\n";
+#endif
+  return text + "Passed.\n";
 }
 
 }  // namespace
@@ -74,8 +78,7 @@ Exit execute(const TortureArguments& arguments) {
   TortureOptions options{.threads = default_torture_threads(lock, topology.cpus().size())};
   read_lock_flags(arguments.lock, lock, most_threads, options);
   read_flag("--duration", arguments.duration, options.duration_ns, parse_window);
-  if (topology.cpus().size() == 1)
-    warn("with one CPU, no fault of memory ordering can show; try `check --memory tso`");
+  if (topology.cpus().size() == 1) warn("with one CPU, no fault of memory ordering can show; use `check`");
 
   ProgressLine progress;
   const TortureTotals totals = torture(

@@ -123,7 +123,6 @@ void Crew::prepare(std::uint32_t index) {
   Runner& runner = *member.runner;
   stage_.lock->init_thread(runner.self, slots_[index], member.result.node_index,
                            bench_.cell.yields() ? brief_spin : LOCKBENCH_NEVER_YIELD);
-  runner.self.entries = &stage_.probe->entries;
   runner.thread = index;
   member.id = ::gettid();
   // For a profile. The kernel keeps 15 bytes.

@@ -6,8 +6,6 @@
 namespace lockbench {
 namespace {
 
-constexpr std::uint64_t not_marked = UINT64_MAX;
-
 std::span<SharedLine> lines_of(const Stage& stage, Runner& runner) {
   return stage.lines.empty() ? std::span(&runner.own_line, 1) : stage.lines;
 }
@@ -33,6 +31,7 @@ void note_request_time(lockbench_thread* self) {
   static_assert(std::is_standard_layout_v<Runner> && offsetof(Runner, self) == 0);
   auto* runner = reinterpret_cast<Runner*>(self);
   runner->requested_at = runner->clock->now();
+  keep_first_mark(self);
 }
 
 // Relaxed: it pairs with nothing, and the clock reads beside it keep it in place.
@@ -142,11 +141,11 @@ void probe_passages(const Stage& stage, Runner& runner, Observations& seen, bool
   Probe& probe = *stage.probe;
   lockbench_thread& self = runner.self;
   runner.clock = stage.clock;
-  if (runner.trace != nullptr) self.on_request = note_request_time;
+  const auto on_request = runner.trace != nullptr ? note_request_time : keep_first_mark;
   // Recorded a passage late, when it need not wait for the clock.
   std::optional<std::uint64_t> last_release_ns;
   while (phase.get() != Phase::over) {
-    self.entries_at_request = not_marked;
+    expect_request(self, probe.entries, on_request);
     // The count starts after the clock, or a preemption between them would give overtakes without a wait.
     // Its line is fetched before, so that the miss is not timed.
     std::ignore = entries_so_far(probe);

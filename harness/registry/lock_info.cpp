@@ -53,6 +53,7 @@ LockInfo read_lock(const lockbench_lock& theirs) {
           .description = text(table.description),
           .source = text(table.source),
           .request_step = text(table.request_step),
+          .overtake_formula = text(table.overtake_formula),
           .flags = table.flags,
           .max_threads = table.max_threads != 0 ? std::optional(table.max_threads) : std::nullopt,
           .overtake_bound = table.overtake_bound,

@@ -20,6 +20,7 @@ struct LockInfo {
   std::string description;
   std::string source;
   std::string request_step;
+  std::string overtake_formula;
   std::string plugin;  // the file it came from; empty if built in
   std::string plugin_digest;
   std::uint32_t flags = 0;

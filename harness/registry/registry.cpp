@@ -9,6 +9,7 @@
 #include "harness/process/child.hpp"
 #include "harness/support/digest.hpp"
 #include "harness/support/error.hpp"
+#include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"
 #include "harness/support/words.hpp"
 
@@ -16,6 +17,19 @@ namespace lockbench {
 namespace {
 
 constexpr std::string_view family_prefix = "family:";
+
+// No plugin could ever have these names. One that has the name of a later built-in lock may be older than it.
+bool is_of_first_release(const std::string& name) {
+  const auto names = split(
+      "absl-mutex anderson bakery broken-crash broken-false-claim broken-hang broken-no-exclusion "
+      "broken-no-fence ck-clh "
+      "ck-mcs ck-ticket clh cna cohort fair-tree fair-tree-handoff filter futex-mutex hemlock kernel-mutex "
+      "mcs nsync null "
+      "peterson-tree pthread-adaptive pthread-pi pthread-spin qspinlock reciprocating std-mutex tas "
+      "tbb-queuing tbb-spin ticket ttas",
+      ' ');
+  return std::ranges::count(names, name) > 0;
+}
 
 // The library is never closed: its tables are in use until the program ends.
 const lockbench_plugin& open_plugin(const std::filesystem::path& file) {
@@ -85,9 +99,18 @@ void Registry::require_unused(const std::string& name) const {
 
 void Registry::add(const lockbench_plugin& table, const std::string& file, const std::string& digest) {
   for (LockInfo& lock : read_plugin_table(table)) {
-    require_unused(lock.name);
     lock.plugin = file;
     lock.plugin_digest = digest;
+    const auto newer = std::ranges::find_if(locks_, [&](const LockInfo& known) {
+      return known.plugin.empty() && canonical_word(known.name) == canonical_word(lock.name);
+    });
+    if (!file.empty() && newer != locks_.end() && !is_of_first_release(newer->name)) {
+      tell(fmt::format("note: the lock {} of {} is used in place of the built-in one", in_quotes(lock.name),
+                       file));
+      *newer = std::move(lock);
+      continue;
+    }
+    require_unused(lock.name);
     locks_.push_back(std::move(lock));
   }
 }
@@ -114,7 +137,12 @@ const LockInfo& Registry::find(std::string_view name) const {
   for (const auto& lock : locks_) names.push_back(lock.name);
   const std::vector<MissingLock> missing = missing_locks();
   for (const MissingLock& lock : missing) names.emplace_back(lock.name);
-  const std::size_t chosen = choose_word("lock", name, names);
+  std::size_t chosen = 0;
+  try {
+    chosen = choose_word("lock", name, names);
+  } catch (const UserError& error) {
+    refuse("{} (a lock of your own needs --plugin FILE)", error.what());
+  }
   if (chosen < locks_.size()) return locks_[chosen];
   refuse("this build lacks the lock {}; install the package {}, and build lockbench again",
          in_quotes(names[chosen]), missing[chosen - locks_.size()].package);

@@ -122,7 +122,6 @@ class Chamber {
     std::array<lockbench_thread, 2> selves{};
     bare_.init_thread(selves[0], index, index % options_.numa_nodes, brief_spin);
     if (probed_) probed_->init_thread(selves[1], index, index % options_.numa_nodes, brief_spin);
-    selves[1].entries = &guarded_.entries;
     for (std::uint32_t resumptions = 0;; ++resumptions) {
       // These two pair with pause_all() and resume_all().
       parked_.fetch_add(1, std::memory_order_release);
@@ -141,7 +140,7 @@ class Chamber {
     const auto now_and_then = [&](std::uint32_t one_in) { return one_in != 0 && random.one_in(one_in); };
     const Instance& lock = is_probed ? *probed_ : bare_;
     Score& score = board_[self.index];
-    self.entries_at_request = UINT64_MAX;
+    expect_request(self, guarded_.entries);
     lock.lock(self);
     if (is_probed) count_overtakes(self, score);
     const bool was_occupied = Score::get(guarded_.occupant) != 0;

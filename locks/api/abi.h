@@ -35,14 +35,25 @@ enum lockbench_step_kind {
 };
 
 enum lockbench_step_flag {
-  LOCKBENCH_DRAINS = 1 << 0,          /* on x86, the step empties the thread's store buffer */
-  LOCKBENCH_SKIPPED_IF_EQUAL = 1 << 1 /* a store that is left out if the thread already sees its value */
+  LOCKBENCH_DRAINS = 1 << 0,           /* on x86, the step empties the thread's store buffer */
+  LOCKBENCH_SKIPPED_IF_EQUAL = 1 << 1, /* a store that is left out if the thread already sees its value */
+  LOCKBENCH_OVERWRITES = 1 << 2        /* a store that is made by a read-modify-write */
 };
 
 enum lockbench_step_effect {
   LOCKBENCH_WRITES = 1 << 0,
   LOCKBENCH_SLEEPS = 1 << 1,
-  LOCKBENCH_SECOND_CELL_DECIDED = 1 << 2
+  LOCKBENCH_SECOND_CELL_DECIDED = 1 << 2,
+  LOCKBENCH_ONLY_READS = 1 << 3 /* a compare-and-swap that failed, which is a relaxed load */
+};
+
+enum lockbench_order {
+  LOCKBENCH_UNKNOWN_ORDER,
+  LOCKBENCH_RELAXED,
+  LOCKBENCH_ACQUIRE,
+  LOCKBENCH_RELEASE,
+  LOCKBENCH_ACQ_REL,
+  LOCKBENCH_SEQ_CST
 };
 
 enum lockbench_answer {
@@ -62,7 +73,30 @@ typedef struct lockbench_step {
   uint64_t seen[2];
   uint64_t written;
   uint64_t result; /* all that the lock's code learns from the step */
+  uint32_t order;  /* an enum lockbench_order */
+  uint32_t line;
+  const char* file; /* may be NULL */
 } lockbench_step;
+
+enum lockbench_part_kind {
+  LOCKBENCH_WAIT,    /* run again until its result is not 0; the steps of a failed round are forgotten */
+  LOCKBENCH_SUMMARY, /* its steps are forgotten but for its result */
+  LOCKBENCH_ATTEMPT  /* one round that stands for several, so it must change nothing if its result is 0 */
+};
+
+/* A piece of a lock's code that is called out of line. Every variable that it can change then lies in the
+ * stack from `frame` up, where the host can see the change, and put it back when it has forgotten the steps.
+ */
+typedef struct lockbench_part {
+  uint32_t struct_size;
+  uint32_t kind;
+  void* frame;
+  uint64_t result;
+  uint32_t line;
+  const char* file;
+} lockbench_part;
+
+enum lockbench_cell_trait { LOCKBENCH_IS_SIGNED = 1 << 0, LOCKBENCH_IS_COUNTER = 1 << 1 };
 
 typedef struct lockbench_checker {
   uint32_t struct_size;
@@ -80,6 +114,13 @@ typedef struct lockbench_checker {
    * skip the steps, and do not call conclude. */
   int (*recall)(void* host, uint64_t* result);
   void (*conclude)(void* host, uint64_t result);
+  /* In place of the four above; a host has all of these three, or none. The first two are called before a
+   * part and after each run of it, and return an enum lockbench_answer: PERFORM runs the part, and REPLAYED
+   * goes on with its `result`. */
+  uint32_t (*open)(void* host, lockbench_part* part);
+  uint32_t (*close)(void* host, lockbench_part* part);
+  /* After declare. For a counter, returns the mask at which it wraps. */
+  uint32_t (*describe)(void* host, uint32_t cell, uint32_t traits, const char* file, uint32_t line);
 } lockbench_checker;
 
 /* One thread's view of one lock. The host owns it and keeps its address fixed. */
@@ -91,9 +132,8 @@ typedef struct lockbench_thread {
   uint32_t spins_before_yield; /* or LOCKBENCH_NEVER_YIELD */
   const uint64_t* entries;     /* probed calls only: see lockbench_requested */
   uint64_t entries_at_request;
-  const lockbench_checker* checker; /* checked calls only */
-  void (*on_request)(
-      struct lockbench_thread* thread); /* probed calls only, and NULL unless they are traced */
+  const lockbench_checker* checker;                    /* checked calls only */
+  void (*on_request)(struct lockbench_thread* thread); /* probed calls only; may be NULL */
 } lockbench_thread;
 
 /* These two come in arrays, so they never grow. */
@@ -160,6 +200,7 @@ typedef struct lockbench_lock {
   const lockbench_ops* checked; /* NULL if the lock is not written over the memory policy */
   const lockbench_parameter* parameters;
   uint64_t parameter_count;
+  const char* overtake_formula; /* the bound in words, such as "2^(N-1)-1"; may be NULL */
 } lockbench_lock;
 
 typedef struct lockbench_plugin {
@@ -178,7 +219,7 @@ static inline void lockbench_note_request(lockbench_thread* thread) {
   if (thread->on_request != NULL) thread->on_request(thread);
 }
 
-/* A probed lock() calls this straight after its request step. */
+/* A probed lock() calls this straight after its request step. The first mark of a passage counts. */
 static inline void lockbench_requested(lockbench_thread* thread) {
   /* Pairs with the fence after the holder's increment of *entries: an entry that the load misses is one
    * whose thread sees the request. So the count of overtakes never exceeds the truth. */

@@ -41,6 +41,7 @@ struct About {
   bool only_spins = false;  // for a wrapped class that neither yields nor sleeps
   bool finite_state = true;
   std::span<const Parameter> parameters{};
+  const char* overtake_formula = nullptr;  // how `list` writes the bound, such as "2^(N-1)-1"
 };
 
 }  // namespace lockbench

@@ -1,4 +1,5 @@
 // The memory policy that the checker explores: the operations of native.hpp, each told to the host as a step.
+// Misuse that native.hpp reports compiles here, so that it is reported once.
 #pragma once
 
 #include <atomic>
@@ -7,111 +8,125 @@
 #include <type_traits>
 
 #include "abi.h"
+#include "checked_steps.hpp"
 #include "setup.hpp"
 
 namespace lockbench {
 
-// Unwinds lock() or unlock() from the first step that has no answer yet.
-struct StopCall {};
-
-// `perform` sets the step's effects from what it saw, and returns what the lock's code learns.
-template <class Perform>
-std::uint64_t take_step(const lockbench_checker& checker, lockbench_step_kind kind, std::uint32_t flags,
-                        std::uint32_t cell, std::uint32_t second_cell, Perform perform) {
-  lockbench_step step{sizeof(lockbench_step), kind, flags, {cell, second_cell}, 0, {0, 0}, 0, 0};
-  const std::uint32_t answer = checker.begin(checker.host, &step);
-  if (answer == LOCKBENCH_STOP) throw StopCall{};
-  if (answer == LOCKBENCH_PERFORM) {
-    step.result = perform(step);
-    checker.finish(checker.host, &step);
-  }
-  return step.result;
-}
-
 template <class T>
 class CheckedCell {
+  static_assert(
+      std::is_integral_v<T> || std::is_enum_v<T> || !std::atomic<T>::is_always_lock_free,
+      "a cell holds a bool, an integer or an enum; name a thread by its id() or tag(), not by a pointer");
+  using Order = std::memory_order;
+
  public:
   using Value = T;
 
   CheckedCell(const Setup& setup, Name name, T initial = T{})
       : checker_(setup.abi().checker),
-        number_(checker_->declare(checker_->host, name.text, name.index, name.second_index, initial,
-                                  std::is_same_v<T, bool> ? 1 : 0)) {}
+        number_(checker_->declare(checker_->host, name.text, name.index, name.second_index,
+                                  detail::to_word(initial), std::is_same_v<T, bool> ? 1 : 0)) {
+    if (detail::is_signed_word<T>()) describe(LOCKBENCH_IS_SIGNED, {});
+  }
   CheckedCell(const CheckedCell&) = delete;
   CheckedCell& operator=(const CheckedCell&) = delete;
 
-  [[nodiscard]] T load(std::memory_order /*order*/) const { return static_cast<T>(read(old_value)); }
-  void store(T value, std::memory_order order) {
-    write(value, order == std::memory_order_seq_cst ? LOCKBENCH_DRAINS : 0);
+  [[nodiscard]] T load(Order order, Site site = Site::here()) const {
+    return detail::from_word<T>(
+        step(LOCKBENCH_LOAD, 0, order, site, [](lockbench_step& s) { return s.seen[0]; }));
   }
-  void ensure(T value) { write(value, LOCKBENCH_SKIPPED_IF_EQUAL); }
-  void overwrite(T value, std::memory_order /*order*/) { write(value, LOCKBENCH_DRAINS); }
-
-  [[nodiscard]] T exchange(T value, std::memory_order /*order*/) {
-    return update([value](T /*old*/) { return value; }, old_value);
+  void store(T value, Order order, Site site = Site::here()) {
+    write(value, order == std::memory_order_seq_cst ? LOCKBENCH_DRAINS : 0, order, site);
   }
-  [[nodiscard]] bool compare_exchange(T& expected, T desired, std::memory_order /*order*/) {
-    const T wanted = expected;
-    expected = update([=](T old) { return old == wanted ? desired : old; }, old_value);
-    return expected == wanted;
+  void ensure(T value, Site site = Site::here()) {
+    write(value, LOCKBENCH_SKIPPED_IF_EQUAL, std::memory_order_relaxed, site);
   }
-  [[nodiscard]] bool compare_and_set(T expected, T desired, std::memory_order /*order*/) {
-    return update([=](T old) { return old == expected ? desired : old; },
-                  [=](T old) { return old == expected; });
+  void overwrite(T value, Order order, Site site = Site::here()) {
+    write(value, LOCKBENCH_DRAINS | LOCKBENCH_OVERWRITES, order, site);
   }
 
-  [[nodiscard]] T fetch_add(T amount, std::memory_order /*order*/) {
-    return update([=](T old) { return old + amount; }, old_value);
+  [[nodiscard]] T exchange(T value, Order order, Site site = Site::here()) {
+    return update<true>([value](std::uint64_t /*old*/) { return detail::to_word(value); }, order, site);
   }
-  [[nodiscard]] T fetch_or(T bits, std::memory_order /*order*/) {
-    return update([=](T old) { return old | bits; }, old_value);
+  [[nodiscard]] bool compare_exchange(T& expected, T desired, Order order, Site site = Site::here()) {
+    const std::uint64_t wanted = detail::to_word(expected);
+    const std::uint64_t old = step(LOCKBENCH_UPDATE, LOCKBENCH_DRAINS, order, site, [&](lockbench_step& s) {
+      swap_if(wanted, desired, s);
+      return s.seen[0];
+    });
+    expected = detail::from_word<T>(old);
+    return old == wanted;
   }
-  [[nodiscard]] T fetch_and(T bits, std::memory_order /*order*/) {
-    return update([=](T old) { return old & bits; }, old_value);
+  [[nodiscard]] bool compare_and_set(T expected, T desired, Order order, Site site = Site::here()) {
+    return step(LOCKBENCH_UPDATE, LOCKBENCH_DRAINS, order, site,
+                [&](lockbench_step& s) { return swap_if(detail::to_word(expected), desired, s); }) != 0;
   }
 
-  void add(T amount, std::memory_order /*order*/) {
-    update([=](T old) { return old + amount; }, nothing);
+  [[nodiscard]] T fetch_add(T amount, Order order, Site site = Site::here()) {
+    return update<true>(plus(amount), order, site);
   }
-  void set_bits(T bits, std::memory_order /*order*/) {
-    update([=](T old) { return old | bits; }, nothing);
+  [[nodiscard]] T fetch_or(T bits, Order order, Site site = Site::here()) {
+    return update<true>(with(bits), order, site);
   }
-  void clear_bits(T bits, std::memory_order /*order*/) {
-    update([=](T old) { return old & ~bits; }, nothing);
+  [[nodiscard]] T fetch_and(T bits, Order order, Site site = Site::here()) {
+    return update<true>(only(detail::to_word(bits)), order, site);
+  }
+
+  void add(T amount, Order order, Site site = Site::here()) { update<false>(plus(amount), order, site); }
+  void set_bits(T bits, Order order, Site site = Site::here()) { update<false>(with(bits), order, site); }
+  void clear_bits(T bits, Order order, Site site = Site::here()) {
+    update<false>(only(~detail::to_word(bits)), order, site);
   }
 
  protected:
-  static T old_value(T old) { return old; }
-
-  template <class Change, class Learn>
-  T update(Change change, Learn learn) {
-    return static_cast<T>(step(LOCKBENCH_UPDATE, LOCKBENCH_DRAINS, [&](lockbench_step& s) {
+  template <bool learns_old, class Change>
+  T update(Change change, Order order, Site site) {
+    return detail::from_word<T>(step(LOCKBENCH_UPDATE, LOCKBENCH_DRAINS, order, site, [&](lockbench_step& s) {
       s.effects = LOCKBENCH_WRITES;
-      s.written = static_cast<T>(change(static_cast<T>(s.seen[0])));
-      return learn(static_cast<T>(s.seen[0]));
+      s.written = detail::to_word(detail::from_word<T>(change(s.seen[0])));
+      return learns_old ? s.seen[0] : 0;
     }));
+  }
+
+  std::uint32_t describe(std::uint32_t traits, Site site) {
+    return detail::knows_parts(*checker_)
+               ? checker_->describe(checker_->host, number_, traits, site.file, site.line)
+               : 0;
   }
 
  private:
   friend class CheckedWaits;
 
-  static T nothing(T /*old*/) { return T{}; }
+  static auto plus(T amount) {
+    return [amount](std::uint64_t old) { return old + detail::to_word(amount); };
+  }
+  static auto with(T bits) {
+    return [bits](std::uint64_t old) { return old | detail::to_word(bits); };
+  }
+  static auto only(std::uint64_t bits) {
+    return [bits](std::uint64_t old) { return old & bits; };
+  }
+
+  static bool swap_if(std::uint64_t wanted, T desired, lockbench_step& s) {
+    const bool matches = s.seen[0] == wanted;
+    s.effects = matches ? LOCKBENCH_WRITES : LOCKBENCH_WRITES | LOCKBENCH_ONLY_READS;
+    s.written = matches ? detail::to_word(desired) : s.seen[0];
+    return matches;
+  }
 
   template <class Perform>
   // NOLINTNEXTLINE(modernize-use-nodiscard): a store has no result
-  std::uint64_t step(lockbench_step_kind kind, std::uint32_t flags, Perform perform) const {
-    return take_step(*checker_, kind, flags, number_, LOCKBENCH_NO_CELL, perform);
+  std::uint64_t step(lockbench_step_kind kind, std::uint32_t flags, Order order, Site site,
+                     Perform perform) const {
+    return take_step(*checker_, kind, flags, number_, LOCKBENCH_NO_CELL, perform, detail::abi_order(order),
+                     site);
   }
 
-  template <class Learn>
-  [[nodiscard]] std::uint64_t read(Learn learn) const {
-    return step(LOCKBENCH_LOAD, 0, [&](lockbench_step& s) { return learn(static_cast<T>(s.seen[0])); });
-  }
-
-  void write(T value, std::uint32_t flags) {
-    step(LOCKBENCH_STORE, flags, [value](lockbench_step& s) {
+  void write(T value, std::uint32_t flags, Order order, Site site) {
+    step(LOCKBENCH_STORE, flags, order, site, [value](lockbench_step& s) {
       s.effects = LOCKBENCH_WRITES;
-      s.written = value;
+      s.written = detail::to_word(value);
       return 0U;
     });
   }
@@ -120,14 +135,17 @@ class CheckedCell {
   std::uint32_t number_;
 };
 
-// Wraps at the least power of two above N, so that the numbers held at one time still differ.
+// Unless the host says otherwise, it wraps at the least power of two above N, so that the numbers held at one
+// time still differ.
 class CheckedCounter : public CheckedCell<std::uint32_t> {
  public:
-  CheckedCounter(const Setup& setup, Name name)
-      : CheckedCell(setup, name), mask_(std::bit_ceil(setup.threads() + 1) - 1) {}
+  CheckedCounter(const Setup& setup, Name name, Site site = Site::here())
+      : CheckedCell(setup, name), mask_(describe(LOCKBENCH_IS_COUNTER, site)) {
+    if (mask_ == 0) mask_ = std::bit_ceil(setup.threads() + 1) - 1;
+  }
 
-  [[nodiscard]] std::uint32_t take(std::memory_order /*order*/) {
-    return update([this](std::uint32_t old) { return after(old); }, old_value);
+  [[nodiscard]] std::uint32_t take(std::memory_order order, Site site = Site::here()) {
+    return update<true>([this](std::uint64_t old) { return (old + 1) & mask_; }, order, site);
   }
   [[nodiscard]] std::uint32_t after(std::uint32_t value) const { return (value + 1) & mask_; }
 
@@ -137,90 +155,112 @@ class CheckedCounter : public CheckedCell<std::uint32_t> {
 
 class CheckedWaits {
  public:
+  static constexpr bool leaves_misuse_to_bare = true;
+
   explicit CheckedWaits(lockbench_thread& thread) : checker_(thread.checker) {}
 
   void requested() const { checker_->requested(checker_->host); }
   void requested_by_update() const { requested(); }
 
   // Any weaker fence is no instruction on x86.
-  void fence(std::memory_order order) const {
-    if (order != std::memory_order_seq_cst) return;
-    take_step(*checker_, LOCKBENCH_FENCE, LOCKBENCH_DRAINS, LOCKBENCH_NO_CELL, LOCKBENCH_NO_CELL, no_result);
+  void fence(std::memory_order order, Site site = Site::here()) const {
+    const bool drains = order == std::memory_order_seq_cst;
+    if (!drains && !detail::knows_parts(*checker_)) return;
+    take_step(*checker_, LOCKBENCH_FENCE, drains ? LOCKBENCH_DRAINS : 0, LOCKBENCH_NO_CELL, LOCKBENCH_NO_CELL,
+              no_result, detail::abi_order(order), site);
   }
 
   template <class Steps>
   // NOLINTNEXTLINE(modernize-use-nodiscard): it may be void
   auto keep_only_result(Steps steps) const {
     using Result = decltype(steps());
-    std::uint64_t result = 0;
-    if (checker_->recall(checker_->host, &result) == 0) {
-      if constexpr (std::is_void_v<Result>) {
-        steps();
-      } else {
-        result = static_cast<std::uint64_t>(steps());
-      }
-      checker_->conclude(checker_->host, result);
-    }
-    return static_cast<Result>(result);
-  }
-
-  template <class Round>
-  void retry(Round round) const {
-    const std::uint64_t mark = checker_->mark(checker_->host);
-    while (!round()) {
-      if (checker_->rewind(checker_->host, mark) != 0) throw StopCall{};
+    const std::uint64_t result =
+        detail::run_part(*checker_, LOCKBENCH_SUMMARY, detail::call_as<Result, Steps>, &steps, {});
+    if constexpr (!std::is_void_v<Result>) {
+      static_assert(sizeof(Result) <= sizeof result && std::is_trivially_copyable_v<Result>,
+                    "a method that is called through summarise() returns a number, or nothing");
+      return detail::from_word<Result>(result);
     }
   }
 
   template <class Round>
-  void retry_with_backoff(std::uint32_t /*most_turns*/, Round round) const {
-    retry(round);
+  void retry(Round round, Site site = Site::here()) const {
+    detail::run_part(*checker_, LOCKBENCH_WAIT, detail::call_as<bool, Round>, &round, site);
+  }
+
+  template <class Round>
+  void retry_with_backoff(std::uint32_t /*most_turns*/, Round round, Site site = Site::here()) const {
+    retry(round, site);
   }
 
   // Failed rounds change nothing, so only the last one matters.
   template <class Round>
-  [[nodiscard]] static bool try_for(std::uint32_t /*rounds*/, Round round) {
-    return round();
+  [[nodiscard]] bool try_for(std::uint32_t rounds, Round round, Site site = Site::here()) const {
+    const detail::PartBody body = detail::call_as<bool, Round>;
+    return (rounds <= 1 ? body(&round)
+                        : detail::run_part(*checker_, LOCKBENCH_ATTEMPT, body, &round, site)) != 0;
   }
 
-  static void sleep_if(const CheckedCell<std::uint32_t>& cell, std::uint32_t value) {
-    cell.step(LOCKBENCH_SLEEP, LOCKBENCH_DRAINS, [value](lockbench_step& step) {
-      if (step.seen[0] == value) step.effects = LOCKBENCH_SLEEPS;
-      return 0U;
-    });
+  static void sleep_if(const CheckedCell<std::uint32_t>& cell, std::uint32_t value,
+                       Site site = Site::here()) {
+    cell.step(LOCKBENCH_SLEEP, LOCKBENCH_DRAINS, std::memory_order_relaxed, site,
+              [value](lockbench_step& step) {
+                if (step.seen[0] == value) step.effects = LOCKBENCH_SLEEPS;
+                return 0U;
+              });
   }
-  static void wake_one(const CheckedCell<std::uint32_t>& cell) {
-    cell.step(LOCKBENCH_WAKE_ONE, LOCKBENCH_DRAINS, no_result);
+  static void wake_one(const CheckedCell<std::uint32_t>& cell, Site site = Site::here()) {
+    cell.step(LOCKBENCH_WAKE_ONE, LOCKBENCH_DRAINS, std::memory_order_relaxed, site, no_result);
   }
-  static void wake_all(const CheckedCell<std::uint32_t>& cell) {
-    cell.step(LOCKBENCH_WAKE_ALL, LOCKBENCH_DRAINS, no_result);
+  static void wake_all(const CheckedCell<std::uint32_t>& cell, Site site = Site::here()) {
+    cell.step(LOCKBENCH_WAKE_ALL, LOCKBENCH_DRAINS, std::memory_order_relaxed, site, no_result);
   }
 
+  // The summary forgets which value ended the wait, and keeps what the predicate did with it.
   template <class T, class Predicate>
-  void await(const CheckedCell<T>& cell, Predicate holds, std::memory_order /*order*/) const {
-    retry([&] { return cell.read(holds) != 0; });
+  void await(const CheckedCell<T>& cell, Predicate holds, std::memory_order order,
+             Site site = Site::here()) const {
+    retry([&] { return keep_only_result([&] { return accepts(holds, cell.load(order, site)); }); }, site);
   }
 
   template <class A, class PredicateA, class B, class PredicateB>
   void await(const CheckedCell<A>& a, PredicateA holds_a, const CheckedCell<B>& b, PredicateB holds_b,
-             std::memory_order /*order*/) const {
-    const auto either = [&](lockbench_step& step) -> bool {
-      if (holds_a(static_cast<A>(step.seen[0]))) return true;
+             std::memory_order order, Site site = Site::here()) const {
+    const auto either = [&](lockbench_step& step) {
+      if (accepts(holds_a, detail::from_word<A>(step.seen[0]))) return true;
       step.effects = LOCKBENCH_SECOND_CELL_DECIDED;
-      return holds_b(static_cast<B>(step.seen[1]));
+      return accepts(holds_b, detail::from_word<B>(step.seen[1]));
     };
-    retry([&] { return take_step(*checker_, LOCKBENCH_LOAD, 0, a.number_, b.number_, either) != 0; });
+    const auto look = [&] {
+      return take_step(*checker_, LOCKBENCH_LOAD, 0, a.number_, b.number_, either, detail::abi_order(order),
+                       site);
+    };
+    retry([&] { return keep_only_result(look) != 0; }, site);
   }
 
   template <class T, class Predicate>
-  [[nodiscard]] T await_value(const CheckedCell<T>& cell, Predicate holds, std::memory_order order) const {
-    T seen{};
-    retry([&] { return holds(seen = cell.load(order)); });
-    return seen;
+  [[nodiscard]] T await_value(const CheckedCell<T>& cell, Predicate holds, std::memory_order order,
+                              Site site = Site::here()) const {
+    T last{};
+    retry(
+        [&] {
+          const T seen = cell.load(order, site);
+          if (!accepts(holds, seen)) return false;
+          last = seen;  // only now, or each value that failed would be carried to the next round
+          return true;
+        },
+        site);
+    return last;
   }
 
  private:
   static std::uint64_t no_result(lockbench_step& /*step*/) { return 0; }
+
+  template <class Predicate, class T>
+  static bool accepts(Predicate& holds, T value) {
+    if constexpr (std::is_invocable_v<Predicate&, T&>) return static_cast<bool>(holds(value));
+    return false;
+  }
 
   const lockbench_checker* checker_;
 };

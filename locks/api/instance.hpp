@@ -31,6 +31,21 @@ inline std::uint64_t count_entry(std::uint64_t& entries) {
   return entry;
 }
 
+// As on_request: a later mark of the same passage then copies the count onto itself.
+inline void keep_first_mark(lockbench_thread* thread) {
+  thread->entries = &thread->entries_at_request;
+  thread->on_request = nullptr;
+}
+
+// Before each probed lock(). Afterwards entries_at_request is the count at the first mark, or still
+// UINT64_MAX.
+inline void expect_request(lockbench_thread& thread, const std::uint64_t& entries,
+                           void (*on_request)(lockbench_thread*) = keep_first_mark) {
+  thread.entries = &entries;
+  thread.entries_at_request = UINT64_MAX;
+  thread.on_request = on_request;
+}
+
 // Memory for a lock, freed all at once.
 class Arena {
  public:

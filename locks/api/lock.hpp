@@ -30,7 +30,7 @@ inline constexpr std::memory_order release = std::memory_order_release;
 inline constexpr std::memory_order acq_rel = std::memory_order_acq_rel;
 inline constexpr std::memory_order seq_cst = std::memory_order_seq_cst;
 
-// An atomic bool or unsigned integer; native.hpp lists the operations. Threads are named by index, not by
+// An atomic bool, integer or enum; native.hpp lists the operations. Threads are named by index, not by
 // pointer.
 template <class Memory, class T>
 using Cell = typename Memory::template Cell<T>;
@@ -63,11 +63,14 @@ struct NoState {};
 // The calling thread: who it is, what it keeps between calls, and its ways to wait.
 template <class Memory, class ThreadState = NoState>
 class Thread : public Memory::Waits {
-  static_assert(std::is_trivially_copyable_v<ThreadState> &&
-                    sizeof(ThreadState) <= sizeof(lockbench_thread::state) &&
-                    alignof(ThreadState) <= alignof(std::uint64_t),
-                "a thread's state is one trivially copyable struct of at most 64 bytes");
-  static_assert(std::is_empty_v<ThreadState> || std::has_unique_object_representations_v<ThreadState>,
+  // A lock is built three times, and one report of a mistake is enough.
+  static constexpr bool is_quiet = requires { requires Memory::Waits::leaves_misuse_to_bare; };
+  static constexpr bool fits = std::is_trivially_copyable_v<ThreadState> &&
+                               sizeof(ThreadState) <= sizeof(lockbench_thread::state) &&
+                               alignof(ThreadState) <= alignof(std::uint64_t);
+  static_assert(is_quiet || fits, "a thread's state is one trivially copyable struct of at most 64 bytes");
+  static_assert(is_quiet || !fits || std::is_empty_v<ThreadState> ||
+                    std::has_unique_object_representations_v<ThreadState>,
                 "a thread's state is compared byte for byte: give its fields one size, so it has no padding");
 
  public:
@@ -86,10 +89,9 @@ class Thread : public Memory::Waits {
 
 // Calls (object.*method)(self, arguments...), and on real cores does no more. The checker tells a thread's
 // states apart by all that it has read since its call began; of this part it keeps only the result, a number
-// or nothing. That can save most of the states. The method must leave the thread's State as it is.
+// or nothing. That can save most of the states. What it does to variables and to State is kept too.
 template <auto method, class Object, class Self, class... Arguments>
 auto summarise(Object& object, Self self, Arguments... arguments) {
-  static_assert((std::is_arithmetic_v<Arguments> && ...), "a method could hand back more through a pointer");
   return self.keep_only_result([&] { return (object.*method)(self, arguments...); });
 }
 

@@ -9,6 +9,7 @@
 #include <atomic>
 #include <climits>
 #include <cstdint>
+#include <type_traits>
 
 #include "abi.h"
 #include "setup.hpp"
@@ -17,7 +18,7 @@ namespace lockbench {
 
 template <class T>
 class NativeCell {
-  static_assert(std::atomic<T>::is_always_lock_free);
+  static_assert(std::atomic<T>::is_always_lock_free, "a cell holds a bool, an integer or an enum");
 
  public:
   using Value = T;
@@ -44,16 +45,33 @@ class NativeCell {
     return compare_exchange(expected, desired, order);
   }
 
-  [[nodiscard]] T fetch_add(T amount, std::memory_order order) { return value_.fetch_add(amount, order); }
-  [[nodiscard]] T fetch_or(T bits, std::memory_order order) { return value_.fetch_or(bits, order); }
-  [[nodiscard]] T fetch_and(T bits, std::memory_order order) { return value_.fetch_and(bits, order); }
+  [[nodiscard]] T fetch_add(T amount, std::memory_order order) {
+    return as_number([&](auto& cell) { return cell.fetch_add(amount, order); });
+  }
+  [[nodiscard]] T fetch_or(T bits, std::memory_order order) {
+    return as_number([&](auto& cell) { return cell.fetch_or(bits, order); });
+  }
+  [[nodiscard]] T fetch_and(T bits, std::memory_order order) {
+    return as_number([&](auto& cell) { return cell.fetch_and(bits, order); });
+  }
 
   // As the three above, without the old value: cheaper on x86, and fewer states to check.
-  void add(T amount, std::memory_order order) { value_.fetch_add(amount, order); }
-  void set_bits(T bits, std::memory_order order) { value_.fetch_or(bits, order); }
-  void clear_bits(T bits, std::memory_order order) { value_.fetch_and(static_cast<T>(~bits), order); }
+  void add(T amount, std::memory_order order) { static_cast<void>(fetch_add(amount, order)); }
+  void set_bits(T bits, std::memory_order order) { static_cast<void>(fetch_or(bits, order)); }
+  void clear_bits(T bits, std::memory_order order) {
+    as_number(
+        [&](auto& cell) { return cell.fetch_and(static_cast<T>(~static_cast<std::uint64_t>(bits)), order); });
+  }
 
  private:
+  template <class Change>
+  [[gnu::always_inline]] T as_number(Change change) {
+    constexpr bool is_number = !std::is_enum_v<T> && !std::is_same_v<T, bool>;
+    static_assert(is_number, "only a cell of an integer can be added to, or have its bits changed");
+    if constexpr (is_number) return change(value_);
+    return T{};
+  }
+
   std::atomic<T> value_;
 };
 
@@ -69,6 +87,8 @@ class NativeCounter : public NativeCell<std::uint32_t> {
 template <bool marks_requests>
 class NativeWaits {
  public:
+  static constexpr bool leaves_misuse_to_bare = marks_requests;
+
   explicit NativeWaits(lockbench_thread& thread) : thread_(&thread) {}
 
   void requested() const {
@@ -88,10 +108,10 @@ class NativeWaits {
     return steps();
   }
 
-  // Runs `round` until it returns true. A failed round must leave the thread's own variables as they were.
+  // Runs `round` until it returns true.
   template <class Round>
   void retry(Round round) const {
-    if (!round()) [[unlikely]] {
+    if (!finishes(round)) [[unlikely]] {
       keep_trying(thread_, round);
     }
   }
@@ -100,7 +120,7 @@ class NativeWaits {
   template <class Round>
   void retry_with_backoff(std::uint32_t most_turns, Round round) const {
     std::uint32_t spins = 0;
-    for (std::uint32_t turns = 1; !round(); turns = std::min(2 * turns, most_turns)) {
+    for (std::uint32_t turns = 1; !finishes(round); turns = std::min(2 * turns, most_turns)) {
       for (std::uint32_t turn = 1; turn < turns; ++turn) lockbench_pause();
       lockbench_relax(thread_, &spins);
     }
@@ -110,10 +130,10 @@ class NativeWaits {
   template <class Round>
   [[nodiscard]] static bool try_for(std::uint32_t rounds, Round round) {
     for (; rounds > 1; --rounds) {
-      if (round()) return true;
+      if (finishes(round)) return true;
       lockbench_pause();
     }
-    return round();
+    return finishes(round);
   }
 
   // Sleeps if the cell holds `value`. It may wake for no reason, so it belongs in a round of retry.
@@ -125,25 +145,45 @@ class NativeWaits {
 
   template <class T, class Predicate>
   void await(const NativeCell<T>& cell, Predicate holds, std::memory_order order) const {
-    retry([&cell, holds, order] { return holds(cell.load(order)); });
+    retry([&cell, holds, order]() mutable { return accepts(holds, cell.load(order)); });
   }
 
   // Either predicate ends the wait.
   template <class A, class PredicateA, class B, class PredicateB>
   void await(const NativeCell<A>& a, PredicateA holds_a, const NativeCell<B>& b, PredicateB holds_b,
              std::memory_order order) const {
-    retry([&a, holds_a, &b, holds_b, order] { return holds_a(a.load(order)) || holds_b(b.load(order)); });
+    retry([&a, holds_a, &b, holds_b, order]() mutable {
+      return accepts(holds_a, a.load(order)) || accepts(holds_b, b.load(order));
+    });
   }
 
   // As await, and returns the value that ended the wait.
   template <class T, class Predicate>
   [[nodiscard]] T await_value(const NativeCell<T>& cell, Predicate holds, std::memory_order order) const {
     T seen{};
-    retry([&] { return holds(seen = cell.load(order)); });
+    retry([&] { return accepts(holds, seen = cell.load(order)); });
     return seen;
   }
 
  private:
+  template <class Round>
+  [[gnu::always_inline]] static bool finishes(Round& round) {
+    constexpr bool has_result = !std::is_void_v<std::invoke_result_t<Round&>>;
+    static_assert(has_result || leaves_misuse_to_bare,
+                  "a round returns true to finish, and false to be run again");
+    if constexpr (has_result) return static_cast<bool>(round());
+    return true;
+  }
+
+  template <class Predicate, class T>
+  [[gnu::always_inline]] static bool accepts(Predicate& holds, T value) {
+    constexpr bool is_predicate = std::is_invocable_v<Predicate&, T&>;
+    static_assert(is_predicate || leaves_misuse_to_bare,
+                  "await takes a predicate, such as is_set or equals(value)");
+    if constexpr (is_predicate) return static_cast<bool>(holds(value));
+    return true;
+  }
+
   static void futex(const NativeCell<std::uint32_t>& cell, int operation, std::uint32_t argument) {
     static_assert(sizeof(cell) == sizeof(std::uint32_t));
     ::syscall(SYS_futex, &cell, operation, argument, nullptr, nullptr, 0);
@@ -155,7 +195,7 @@ class NativeWaits {
     std::uint32_t spins = 0;
     do {
       lockbench_relax(thread, &spins);
-    } while (!round());
+    } while (!finishes(round));
   }
 
   lockbench_thread* thread_;

@@ -100,22 +100,37 @@ constexpr lockbench_lock table_of(const About& about, const lockbench_ops& bare)
           .overtake_bound = about.overtake_bound,
           .bare = &bare,
           .parameters = about.parameters.data(),
-          .parameter_count = about.parameters.size()};
+          .parameter_count = about.parameters.size(),
+          .overtake_formula = about.overtake_formula};
 }
+
+template <class Lock>
+concept IsLock = requires(Lock& lock, const Setup& setup, typename Lock::Self self) {
+  About(Lock::about);
+  Lock(setup);
+  lock.lock(self);
+  lock.unlock(self);
+};
 
 }  // namespace detail
 
 // The table of a lock written over the memory policy.
 template <template <class> class Lock>
 constexpr lockbench_lock describe() {
-  constexpr About about = Lock<Bare>::about;
-  static_assert(about.name != nullptr, "a lock needs a name");
-  // In this order, because under UBSan GCC cannot compare a function with null at compile time.
-  static_assert(about.request_step != nullptr || about.overtake_bound == nullptr,
-                "a bound counts from the request step: name that step, and call requested() after it");
-  lockbench_lock table = detail::table_of(about, detail::Calls<Lock<Bare>>::ops);
-  if constexpr (about.request_step != nullptr) table.probed = &detail::Calls<Lock<Probed>>::ops;
-  table.checked = &detail::CheckedCalls<Lock<Checked>>::ops;
+  static_assert(
+      detail::IsLock<Lock<Bare>>,
+      "a lock has a public `about`, a type Self, a constructor from Setup, lock(Self) and unlock(Self)");
+  lockbench_lock table{};
+  if constexpr (detail::IsLock<Lock<Bare>>) {
+    constexpr About about = Lock<Bare>::about;
+    static_assert(about.name != nullptr, "a lock needs a name");
+    // In this order, because under UBSan GCC cannot compare a function with null at compile time.
+    static_assert(about.request_step != nullptr || about.overtake_bound == nullptr,
+                  "a bound counts from the request step: name that step, and call requested() after it");
+    table = detail::table_of(about, detail::Calls<Lock<Bare>>::ops);
+    if constexpr (about.request_step != nullptr) table.probed = &detail::Calls<Lock<Probed>>::ops;
+    table.checked = &detail::CheckedCalls<Lock<Checked>>::ops;
+  }
   return table;
 }
 

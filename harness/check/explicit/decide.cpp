@@ -13,15 +13,18 @@ namespace lockbench::check {
 namespace {
 
 struct DeadEnds {
-  std::optional<Schedule> without_entry;    // threads may still spin there, but none gets in
-  std::optional<Schedule> without_request;  // by the schedule's victim
+  std::optional<Schedule> without_entry;     // threads may still spin there, but none gets in
+  std::optional<Schedule> without_newcomer;  // they spin until an idle thread starts a passage
+  std::optional<Schedule> without_request;   // by the schedule's victim
 };
 
 // What can still happen from each state, carried backwards until nothing changes. States are numbered breadth
 // first, so most edges lead to higher numbers and a few sweeps from the top are enough.
-// Below the bit `entry`, there is one for each thread's request.
+// Below the bit `entry`, there is one for each thread's request. Above it is one for an entry or a return
+// that needs no voluntary move.
 Growing<std::uint64_t> possible_events(const Graph& graph, std::uint64_t entry, Budget& budget) {
-  const std::uint64_t everything = 2 * entry - 1;
+  const std::uint64_t everything = 4 * entry - 1;
+  const std::uint64_t unaided = 2 * entry;
   Growing<std::uint64_t> possible(budget);
   possible.assign_zeroes(graph.states());
   for (bool grew = true; std::exchange(grew, false); budget.poll()) {
@@ -30,8 +33,10 @@ Growing<std::uint64_t> possible_events(const Graph& graph, std::uint64_t entry, 
       if (before == everything) continue;
       for (const Edge edge : graph.edges_of(state)) {
         if (edge.move().choice == Move::spurious_wake) continue;  // no lock may depend on one
-        possible[state] |= possible[edge.target()] | (edge.has(enters) ? entry : 0) |
-                           (edge.has(requests) ? 1ULL << edge.thread() : 0);
+        const std::uint64_t after = possible[edge.target()] | (edge.has(enters) ? entry : 0) |
+                                    (edge.has(requests) ? 1ULL << edge.thread() : 0) |
+                                    (edge.has(enters | returns) ? unaided : 0);
+        possible[state] |= edge.has(voluntary) ? after & ~unaided : after;
       }
       grew = grew || possible[state] != before;
     }
@@ -46,12 +51,31 @@ DeadEnds find_dead_ends(const System& system, const Graph& graph, Budget& budget
   for (std::uint32_t state = 0; state < graph.states(); ++state) {
     if (!found.without_entry && (possible[state] & entry) == 0)
       found.without_entry = graph.schedule_to(state);
+    if (!found.without_newcomer && (possible[state] & 2 * entry) == 0 &&
+        !system.is_at_rest(graph.state(state))) {
+      found.without_newcomer = graph.schedule_to(state);
+      found.without_newcomer->idle_threads_rest = true;
+    }
     const auto left_out = static_cast<std::uint32_t>(std::countr_one(possible[state]));
     if (found.without_request || left_out >= system.threads()) continue;
     found.without_request = graph.schedule_to(state);
     found.without_request->victim = left_out;
   }
   return found;
+}
+
+// So that it is known of every value of a two-cell wait's second cell whether it would end the wait.
+void learn_second_conditions(Automata& automata, std::uint32_t threads) {
+  for (std::uint32_t thread = 0; thread < threads; ++thread) {
+    for (std::uint32_t local = 0, known = static_cast<std::uint32_t>(automata.locals(thread).size());
+         local < known; ++local) {
+      if (automata.locals(thread)[local].operation.cells[1] == none) continue;
+      const std::vector<Transition> met = automata.locals(thread)[local].transitions;
+      const auto first_fails = std::ranges::find_if(met, &Transition::second_cell_decided);
+      for (std::size_t i = 0; first_fails != met.end() && i < met.size(); ++i)
+        automata.transition(thread, local, {first_fails->seen[0], met[i].seen[1]});
+    }
+  }
 }
 
 struct Study {
@@ -105,6 +129,7 @@ void decide(System& system, bool reduce, Budget& budget, Findings& findings) {
   findings[Property::exclusion].is_decided = true;
 
   DeadEnds dead_ends;
+  learn_second_conditions(system.automata(), system.threads());
   std::vector<Study> studies = studies_for(system);
   in_parallel(studies.size() + 1, worker_count(), [&](std::size_t job) {
     budget.report(fmt::format("deciding: {} states, pass {} of {}", rounded_count(graph.states()), job + 1,
@@ -117,7 +142,9 @@ void decide(System& system, bool reduce, Budget& budget, Findings& findings) {
     }
   });
   findings.exhaustive = true;
-  if (!graph.deadlock) findings[Property::no_deadlock].fail_if(dead_ends.without_entry);
+  if (!graph.deadlock)
+    findings[Property::no_deadlock].fail_if(dead_ends.without_entry ? dead_ends.without_entry
+                                                                    : dead_ends.without_newcomer);
   findings[Property::no_deadlock].is_decided = true;
   if (system.has_buffers()) return;
   findings[Property::can_request].fail_if(dead_ends.without_request);

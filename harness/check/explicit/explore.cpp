@@ -131,7 +131,7 @@ class Explorer {
         graph_.collision = graph_.schedule_to(collision);
         return;
       }
-      if (!must_move && !graph_.deadlock && threads_at(number, Place::idle) < system_.threads()) {
+      if (!must_move && !graph_.deadlock && !system_.is_at_rest(graph_.state(number))) {
         Schedule& schedule = graph_.deadlock.emplace(graph_.schedule_to(number));
         schedule.loop_start = schedule.moves.size();
       }

@@ -7,7 +7,11 @@
 namespace lockbench::check {
 namespace {
 
-using Threads = std::uint64_t;  // a bit for each
+// Two bits for each, 32 apart. A wait on two cells reads them in turn, so it can go on failing if each
+// condition is false at some time, even if never both at once.
+using Threads = std::uint64_t;
+
+constexpr Threads both_bits(std::uint64_t threads) { return threads << 32U | threads; }
 
 class RegionStudy {
  public:
@@ -18,7 +22,7 @@ class RegionStudy {
         victim_(victim),
         region_(region),
         exit_(region == Region::releasing ? returns : enters),
-        everyone_((Threads{1} << system.threads()) - 1),
+        everyone_(both_bits((1ULL << system.threads()) - 1)),
         components_(graph, budget) {}
 
   RegionFindings run() {
@@ -54,9 +58,25 @@ class RegionStudy {
   [[nodiscard]] Threads excused_in(std::uint32_t state) const {
     Threads excused = everyone_;
     for (const Edge edge : graph_.edges_of(state)) {
-      if (!edge.has(voluntary)) excused &= ~(Threads{1} << edge.thread());
+      if (!edge.has(voluntary)) excused &= ~both_bits(1ULL << edge.thread());
     }
     return excused;
+  }
+
+  // The conditions of two-cell waits that are false here.
+  [[nodiscard]] Threads misses_in(std::uint32_t number) const {
+    Threads misses = 0;
+    const PackedState state = graph_.state(number);
+    for (std::uint32_t thread = 0; thread < system_.threads(); ++thread) {
+      const Local& local = system_.local(state, thread);
+      if (local.operation.cells[1] == none) continue;
+      const Seen seen = system_.seen_by(state, thread, local.operation);
+      for (const Transition& known : local.transitions) {
+        if (known.seen[0] == seen[0] && known.second_cell_decided) misses |= 1ULL << thread;
+        if (known.seen[1] == seen[1] && known.next == none) misses |= 1ULL << (32 + thread);
+      }
+    }
+    return misses;
   }
 
   // The most entries by rivals from this edge on. A state's note holds that for its component.
@@ -78,12 +98,15 @@ class RegionStudy {
           most = std::max(most, overtakes_through(edge));
           continue;
         }
-        served |= Threads{1} << edge.thread();
-        first_cyclic_ = std::min(first_cyclic_, first);
+        served |= both_bits(1ULL << edge.thread());
+        // Threads that only read in a circle are waiting, as one in an await is, and that is no run.
+        if (edge.has(writes | enters)) first_cyclic_ = std::min(first_cyclic_, first);
         if (edge.has(enters)) first_overtaking_ = std::min(first_overtaking_, first);
       }
     }
     for (const std::uint32_t state : states) components_.note(state) = most;
+    for (std::size_t i = 0; states.size() > 1 && i < states.size() && served != everyone_; ++i)
+      served |= misses_in(states[i]);
     if (served == everyone_) first_fair_ = std::min(first_fair_, first);
     if (most > most_ || (most == most_ && first < first_worst_)) {
       most_ = most;
@@ -106,8 +129,9 @@ class RegionStudy {
   [[nodiscard]] Schedule loop_from(std::uint32_t start, bool with_entry) const {
     Trail trail(graph_, budget_, start);
     trail.start_loop();
-    trail.extend(within_component(),
-                 [=](std::uint32_t /*from*/, Edge edge) { return !with_entry || edge.has(enters); });
+    trail.extend(within_component(), [=](std::uint32_t /*from*/, Edge edge) {
+      return edge.has(with_entry ? enters : writes | enters);
+    });
     close_loop(trail, start);
     return trail.about(victim_);
   }
@@ -116,9 +140,9 @@ class RegionStudy {
     Trail trail(graph_, budget_, first_fair_);
     trail.start_loop();
     const auto served_by = [this](Edge edge) {
-      return excused_in(edge.target()) | Threads{1} << edge.thread();
+      return excused_in(edge.target()) | misses_in(edge.target()) | both_bits(1ULL << edge.thread());
     };
-    for (Threads owed = everyone_ & ~excused_in(first_fair_); owed != 0;) {
+    for (Threads owed = everyone_ & ~excused_in(first_fair_) & ~misses_in(first_fair_); owed != 0;) {
       const auto pays = [&](std::uint32_t /*from*/, Edge edge) { return (served_by(edge) & owed) != 0; };
       for (const Edge edge : trail.extend(within_component(), pays)) owed &= ~served_by(edge);
     }

@@ -22,11 +22,17 @@ Automata::Automata(const LockInfo& lock, const CheckOptions& options)
 Transition Automata::learn(std::uint32_t thread, std::uint32_t local, const Seen& seen) {
   const Local from = threads_[thread].locals[local];
   const Operation& operation = from.operation;
+  if (operation.kind == Kind::request) {
+    const Transition request{.next = number_of_local(thread, from.node, Place::waiting, none),
+                             .events = requests | voluntary};
+    return threads_[thread].locals[local].transitions.emplace_back(request);
+  }
   Call call = call_at(thread, from.node);
   if (call.history.size() > longest_call_) {
     runner_.refuse_lock(
         fmt::format("it spins outside an await: one call took over {} steps. Wait with await() or retry()",
-                    longest_call_));
+                    longest_call_),
+        operation.site());
   }
   if (operation.kind != Kind::enter && operation.kind != Kind::leave) call.perform = operation;
   for (std::size_t i = 0; i < seen.size(); ++i) {
@@ -35,7 +41,8 @@ Transition Automata::learn(std::uint32_t thread, std::uint32_t local, const Seen
   const CallOutcome outcome = runner_.run(call);
 
   Transition transition{.seen = seen,
-                        .second_cell_decided = (outcome.effects & LOCKBENCH_SECOND_CELL_DECIDED) != 0};
+                        .second_cell_decided = (outcome.effects & LOCKBENCH_SECOND_CELL_DECIDED) != 0,
+                        .only_reads = (outcome.effects & LOCKBENCH_ONLY_READS) != 0};
   if ((outcome.effects & LOCKBENCH_WRITES) != 0 && operation.cells[0] != none) {
     transition.written = number_of_value(operation.cells[0], outcome.written);
   }
@@ -43,6 +50,7 @@ Transition Automata::learn(std::uint32_t thread, std::uint32_t local, const Seen
   const bool changes_memory =
       transition.written != none && (!operation.reads() || transition.written != seen[0]);
   if (transition.next == local && !changes_memory) transition.next = none;
+  if (changes_memory) transition.events |= writes;
   if (from.place == Place::idle) transition.events |= voluntary;
   threads_[thread].locals[local].transitions.push_back(transition);
   return transition;
@@ -53,14 +61,16 @@ void Automata::set_target(Transition& transition, const Local& from, const Call&
   const bool has_requested = from.place == Place::waiting || outcome.requested || !marks_requests_;
   if (!call.is_unlock && has_requested && from.place != Place::waiting) transition.events |= requests;
   if (from.operation.kind == Kind::enter) {
-    if (!has_requested) runner_.refuse_lock("lock() can return without calling requested()");
+    if (!has_requested)
+      runner_.refuse_lock("lock() can return without calling requested()", {latest_file, latest_line});
     transition.events |= enters;
     transition.next = start_of_call(call.thread, {true, outcome.state});
     return;
   }
   const std::uint32_t asleep_on = (outcome.effects & LOCKBENCH_SLEEPS) != 0 ? from.operation.cells[0] : none;
-  if (call.is_unlock && !outcome.next && !outcome.round_failed) {
-    if (asleep_on != none) runner_.refuse_lock("unlock() ends with a sleep; sleep inside retry()");
+  if (call.is_unlock && !outcome.next) {
+    if (asleep_on != none)
+      runner_.refuse_lock("unlock() ends with a sleep; sleep inside retry()", from.operation.site());
     transition.events |= returns;
     transition.next = start_of_call(call.thread, {false, outcome.state});
     return;
@@ -88,7 +98,8 @@ std::uint32_t Automata::start_of_call(std::uint32_t thread, const Start& start) 
     const CallOutcome outcome =
         runner_.run({.thread = thread, .is_unlock = start.first, .state = start.second});
     own.nodes.push_back({.start = static_cast<std::uint32_t>(own.starts.size()),
-                         .next = outcome.next.value_or(Operation{start.first ? Kind::leave : Kind::enter})});
+                         .next = outcome.next.value_or(Operation{start.first ? Kind::leave : Kind::enter}),
+                         .requests_first = !start.first && marks_requests_ && outcome.requested});
     own.starts.push_back(start);
   }
   return number_of_local(thread, found.first->second, start.first ? Place::critical : Place::idle, none);
@@ -100,14 +111,12 @@ std::uint32_t Automata::node_after(const Call& call, std::uint32_t node, const C
   node = own.roots.at(own.starts[start]);
   for (const Recorded& step : outcome.history) {
     const auto found = own.children.try_emplace(
-        {node, step.operation.kind, step.operation.cells[0], step.result}, own.nodes.size());
+        {node, step.operation.kind, step.operation.cells, step.result, step.wrote}, own.nodes.size());
     if (found.second) own.nodes.push_back({node, start, step, {}});
     node = found.first->second;
   }
   std::optional<Operation>& next = own.nodes[node].next;
-  if (!next)
-    next =
-        (outcome.round_failed ? runner_.run(call_at(call.thread, node)) : outcome).next.value_or(Operation{});
+  if (!next) next = outcome.next.value_or(Operation{});
   return node;
 }
 
@@ -116,7 +125,14 @@ std::uint32_t Automata::number_of_local(std::uint32_t thread, std::uint32_t node
   const std::uint32_t awake = asleep_on == none ? none : number_of_local(thread, node, place, none);
   Thread& own = threads_[thread];
   const auto found = own.numbers.try_emplace({node, place, asleep_on}, own.locals.size());
-  if (found.second) own.locals.push_back({*own.nodes[node].next, place, asleep_on, awake, node, {}});
+  const bool only_requests = place == Place::idle && own.nodes[node].requests_first;
+  if (found.second)
+    own.locals.push_back({only_requests ? Operation{Kind::request} : *own.nodes[node].next,
+                          place,
+                          asleep_on,
+                          awake,
+                          node,
+                          {}});
   return found.first->second;
 }
 

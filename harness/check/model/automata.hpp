@@ -22,6 +22,7 @@ enum Event : std::uint8_t {
   enters = 1U << 1U,
   returns = 1U << 2U,    // from unlock()
   voluntary = 1U << 3U,  // no fairness makes it happen: the start of a passage, or a spurious wake-up
+  writes = 1U << 4U,     // a store, or an update that changes its cell
 };
 
 using Seen = std::array<std::uint32_t, 2>;  // numbers of values
@@ -32,6 +33,7 @@ struct Transition {
   std::uint32_t written = none;  // the number of a value
   std::uint8_t events = 0;
   bool second_cell_decided = false;
+  bool only_reads = false;  // a compare-and-swap that failed
 };
 
 struct Local {
@@ -63,6 +65,11 @@ class Automata {
   // A call with more steps than this is taken to spin.
   [[nodiscard]] std::uint32_t longest_call() const { return longest_call_; }
 
+  // Learns it if need be.
+  Transition transition(std::uint32_t thread, std::uint32_t local, const Seen& seen) {
+    const Transition* known = locals(thread)[local].find(seen);
+    return known != nullptr ? *known : learn(thread, local, seen);
+  }
   Transition learn(std::uint32_t thread, std::uint32_t local, const Seen& seen);
 
  private:
@@ -72,6 +79,7 @@ class Automata {
     std::uint32_t start = 0;
     Recorded last;
     std::optional<Operation> next;  // once a thread has stopped here
+    bool requests_first = false;    // at the start of a lock() that marks its request before any step
   };
   using Start = std::pair<bool, ThreadWords>;  // is it unlock(), and the State
 
@@ -80,7 +88,9 @@ class Automata {
     std::vector<Node> nodes;
     std::vector<Start> starts;
     std::map<Start, std::uint32_t> roots;
-    std::map<std::tuple<std::uint32_t, Kind, std::uint32_t, std::uint64_t>, std::uint32_t> children;
+    std::map<std::tuple<std::uint32_t, Kind, std::array<std::uint32_t, 2>, std::uint64_t, bool>,
+             std::uint32_t>
+        children;
     std::map<std::tuple<std::uint32_t, Place, std::uint32_t>, std::uint32_t> numbers;
   };
 

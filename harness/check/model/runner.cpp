@@ -1,194 +1,236 @@
 #include "runner.hpp"
 
 #include <algorithm>
-#include <bit>
+#include <tuple>
 
 #include "harness/support/error.hpp"
 #include "harness/support/text.hpp"
 
+// The lock's code may push a scratch register to align its stack, so none may hold anything of the host's.
+#if __has_cpp_attribute(gnu::zero_call_used_regs)
+#define LOCKBENCH_CLEARS_REGISTERS [[gnu::zero_call_used_regs("all-gpr")]]
+#else
+#define LOCKBENCH_CLEARS_REGISTERS
+#endif
+
 namespace lockbench::check {
 namespace {
 
-constexpr const char* differs_on_replay =
-    "it behaves differently on replay; keep all of its state in cells or in the thread's State, and use no "
-    "clock, random number or static variable";
+// Out of line, so that all that the method leaves on the stack lies where it can be scrubbed.
+template <auto method, class... Arguments>
+[[gnu::noinline]] std::uint64_t call_method(Runner& runner, Arguments... arguments) {
+  auto* const watched = std::exchange(live_blocks, nullptr);
+  const std::uint64_t result = (runner.*method)(arguments...);
+  live_blocks = watched;
+  return result;
+}
 
-class InLockCode {
- public:
-  InLockCode() { lock_code_crossings.fetch_add(1, std::memory_order_relaxed); }
-  InLockCode(const InLockCode&) = delete;
-  InLockCode& operator=(const InLockCode&) = delete;
-  ~InLockCode() { lock_code_crossings.fetch_add(1, std::memory_order_relaxed); }
-};
-
-Runner& runner_of(void* host) { return *static_cast<Runner*>(host); }
+auto behaviour_of(const CallOutcome& outcome) {
+  return std::tie(outcome.effects, outcome.written, outcome.next, outcome.requested, outcome.state);
+}
 
 }  // namespace
 
-Runner::Runner(const LockInfo& lock, const CheckOptions& options)
-    : name_(lock.name),
-      checker_{
-          .struct_size = sizeof(lockbench_checker),
-          .host = this,
-          .declare =
-              [](void* host, const char* name, std::int64_t index, std::int64_t second, std::uint64_t initial,
-                 int is_bool) {
-                return runner_of(host).declare(name, index, second, {"", initial, is_bool != 0});
-              },
-          .begin = [](void* host, lockbench_step* step) { return runner_of(host).begin(*step); },
-          .finish =
-              [](void* host, const lockbench_step* step) {
-                CallOutcome& outcome = runner_of(host).outcome_;
-                outcome.effects = step->effects;
-                outcome.written = step->written;
-                if (!outcome.history.empty()) outcome.history.back().result = step->result;
-              },
-          .requested = [](void* host) { runner_of(host).outcome_.requested = true; },
-          .mark = [](void* host) { return runner_of(host).mark(); },
-          .rewind =
-              [](void* host, std::uint64_t mark) {
-                runner_of(host).rewind(mark);
-                return 1;
-              },
-          .recall = [](void* host, std::uint64_t* result) { return runner_of(host).recall(*result) ? 1 : 0; },
-          .conclude = [](void* host, std::uint64_t result) { runner_of(host).conclude(result); }},
-      threads_(options.threads) {
-  const InLockCode inside;
-  lock_.emplace(
-      lock.checked.value(), arena_,
-      InstanceOptions{options.threads, options.numa_nodes, &checker_, lock.values_under(options.settings)});
-  for (std::uint32_t thread = 0; thread < options.threads; ++thread) {
-    lock_->init_thread(threads_[thread], thread, thread % options.numa_nodes, LOCKBENCH_NEVER_YIELD);
-  }
-  bytes_at_start_ = lock_bytes();
+// The lock's code is left where it stands, so neither `noexcept` nor a destructor can mind.
+template <auto method, class Result, class... Arguments>
+LOCKBENCH_CLEARS_REGISTERS Result Runner::callback(void* host, Arguments... arguments) {
+  Runner& runner = *static_cast<Runner*>(host);
+  if (!runner.fiber_.is_running()) return Result();  // the lock's destructor
+  const std::uint64_t result = call_method<method>(runner, arguments...);
+  if (runner.replayer_.broken_rule() != nullptr || runner.replayer_.outcome().next.has_value())
+    runner.fiber_.leave();
+  Fiber::scrub();
+  return static_cast<Result>(result);
 }
 
-void Runner::refuse_lock(const std::string& rule) const {
-  refuse("the lock {} breaks the checker's rules: {}", in_quotes(name_), rule);
+Runner::Runner(const LockInfo& lock, const CheckOptions& options)
+    : name_(lock.name),
+      is_c11_(options.memory == MemoryModel::c11),
+      counters_wrap_(options.counters_wrap && !is_c11_),
+      code_(reinterpret_cast<const void*>(lock.checked.value().lock)),
+      checker_{.struct_size = sizeof(lockbench_checker),
+               .host = this,
+               .declare = callback<&Runner::declare>,
+               .begin = callback<&Runner::begin>,
+               .finish = callback<&Runner::finish>,
+               .requested = callback<&Runner::requested>,
+               .mark = callback<&Runner::mark>,
+               .rewind = callback<&Runner::rewind>,
+               .recall = callback<&Runner::recall>,
+               .conclude = callback<&Runner::conclude>,
+               .open = callback<&Runner::open>,
+               .close = callback<&Runner::close>,
+               .describe = callback<&Runner::describe>},
+      threads_(options.threads) {
+  const InstanceOptions setup{options.threads, options.numa_nodes, &checker_,
+                              lock.values_under(options.settings)};
+  std::vector<Block> members;
+  run_lock_code(
+      [&] {
+        lock_.emplace(lock.checked.value(), arena_, setup);
+        for (std::uint32_t thread = 0; thread < options.threads; ++thread)
+          lock_->init_thread(threads_[thread], thread, thread % options.numa_nodes, LOCKBENCH_NEVER_YIELD);
+      },
+      members);
+  if (replayer_.broken_rule() != nullptr) refuse_lock(replayer_.broken_rule(), {latest_file, latest_line});
+  members.insert(members.end(), arena_.blocks().begin(), arena_.blocks().end());
+  members_.start(std::move(members));
+  statics_.start(static_data_ = static_data_around(code_));
+}
+
+void Runner::refuse_lock(const std::string& rule, Site site) const {
+  refuse("the lock {} breaks the checker's rules{}: {}", in_quotes(name_),
+         site.file == nullptr ? "" : " at " + place_of(site), rule);
 }
 
 ThreadWords Runner::initial_state(std::uint32_t thread) const {
   return std::to_array(threads_[thread].state);
 }
 
-CallOutcome Runner::run(const Call& call) {
-  CallOutcome outcome = run_once(call);
-  if (run_once(call) != outcome) refuse_lock(differs_on_replay);
-  return outcome;
+void Runner::run_lock_code(const std::function<void()>& code, std::vector<Block>& allocated) {
+  struct Inside {
+    explicit Inside(std::vector<Block>& blocks) {
+      lock_code_crossings.fetch_add(1, std::memory_order_relaxed);
+      live_blocks = &blocks;
+    }
+    Inside(const Inside&) = delete;
+    Inside& operator=(const Inside&) = delete;
+    ~Inside() {
+      live_blocks = nullptr;
+      lock_code_crossings.fetch_add(1, std::memory_order_relaxed);
+    }
+  } const inside(allocated);
+  fiber_.run(code);
 }
 
-CallOutcome Runner::run_once(const Call& call) {
+// What a run does must never differ. Its variables may, once or twice: the loader and the allocator leave
+// traces on the stack when they are first used.
+CallOutcome Runner::run(const Call& call) {
+  ++runs_;
+  CallOutcome outcome = run_once(call);
+  for (int tries = 0; tries < 4; ++tries) {
+    const CallOutcome& again = run_once(call);
+    if (again == outcome) return outcome;
+    if (behaviour_of(again) != behaviour_of(outcome)) break;
+    outcome = again;
+  }
+  refuse_lock(differs_on_replay, replayer_.site());
+}
+
+const CallOutcome& Runner::run_once(const Call& call) {
   call_ = &call;
   self_ = threads_[call.thread];
   std::ranges::copy(call.state, self_.state);
-  position_ = 0;
-  marks_.clear();
-  open_summaries_.clear();
-  outcome_ = {};
-  {
-    const InLockCode inside;
-    call.is_unlock ? lock_->unlock(self_) : lock_->lock(self_);
-  }
+  replayer_.start(call);
+  run_lock_code([this] { call_->is_unlock ? lock_->unlock(self_) : lock_->lock(self_); }, heap_);
+  replayer_.end();
   call_ = nullptr;
-  if (broken_rule_ != nullptr) refuse_lock(broken_rule_);
-  if (position_ != call.history.size() + (call.perform ? 1 : 0)) refuse_lock(differs_on_replay);
-  // A lock for many threads is large, so the comparison thins out.
-  if ((++runs_ < 2048 || runs_ % 1021 == 0) && lock_bytes() != bytes_at_start_) {
-    refuse_lock("it writes to a member that is not a cell; shared state belongs in cells");
+  check_memory_after_call();
+  if (replayer_.broken_rule() != nullptr) refuse_lock(replayer_.broken_rule(), replayer_.site());
+  return replayer_.outcome();
+}
+
+void Runner::check_memory_after_call() {
+  if (members_.changes() > 0)
+    replayer_.stop_for("it writes to a member that is not a cell; shared state belongs in cells");
+  // Thread-local data comes into being when it is first used.
+  if (std::vector<Block> data = static_data_around(code_); data.size() != static_data_.size())
+    return statics_.start(static_data_ = std::move(data));
+  // One change is a constant being made, which may own what the call allocated.
+  const std::uint8_t changes = statics_.changes();
+  if (changes > 1 && !lacks_orders_)
+    replayer_.stop_for("it keeps changing a static variable; shared state belongs in cells");
+  for (const Block block : std::exchange(heap_, {})) {
+    if (changes == 0) ::operator delete(block.data());
   }
-  outcome_.state = std::to_array(self_.state);
-  return outcome_;
 }
 
-std::vector<std::byte> Runner::lock_bytes() const {
-  std::vector<std::byte> bytes;
-  for (const auto block : arena_.blocks()) bytes.insert(bytes.end(), block.begin(), block.end());
-  return bytes;
-}
-
-std::uint32_t Runner::declare(const char* name, std::int64_t index, std::int64_t second, DeclaredCell cell) {
+std::uint64_t Runner::declare(const char* name, std::int64_t index, std::int64_t second,
+                              std::uint64_t initial, int is_bool) {
   if (call_ != nullptr)
-    return stop_for("it makes a cell inside lock() or unlock(); make all in the constructor");
-  cell.name = name != nullptr ? name : "cell";
+    return replayer_.stop_for("it makes a cell inside lock() or unlock(); make all in the constructor");
+  DeclaredCell& cell =
+      cells_.emplace_back(DeclaredCell{name != nullptr ? name : "cell", initial, is_bool != 0});
   for (const std::int64_t subscript : {index, second}) {
     if (subscript >= 0) cell.name += fmt::format("[{}]", subscript);
   }
-  cells_.push_back(std::move(cell));
-  return static_cast<std::uint32_t>(cells_.size() - 1);
+  return cells_.size() - 1;
 }
 
-std::uint32_t Runner::stop_for(const char* rule) {
-  if (broken_rule_ == nullptr) broken_rule_ = rule;
-  return LOCKBENCH_STOP;
+// Under c11 passages are bounded, and a stale number must not come round again, so a counter does not wrap.
+std::uint64_t Runner::describe(std::uint32_t cell, std::uint32_t traits, const char* file,
+                               std::uint32_t line) {
+  if (cell >= cells_.size()) return replayer_.stop_for("it describes a cell that it never declared");
+  cells_[cell].is_signed = (traits & LOCKBENCH_IS_SIGNED) != 0;
+  if ((traits & LOCKBENCH_IS_COUNTER) != 0) cells_[cell].counter = {file, line};
+  return counters_wrap_ ? 0 : UINT32_MAX;
 }
 
-std::uint32_t Runner::begin(lockbench_step& step) {
+std::uint64_t Runner::begin(lockbench_step* step) {
+  Operation operation{.kind = static_cast<Kind>(step->kind),
+                      .drains = (step->flags & LOCKBENCH_DRAINS) != 0,
+                      .skipped_if_equal = (step->flags & LOCKBENCH_SKIPPED_IF_EQUAL) != 0,
+                      .overwrites = (step->flags & LOCKBENCH_OVERWRITES) != 0,
+                      .order = Order::unknown,
+                      .cells = std::to_array(step->cells)};
+  if (step->struct_size >= offsetof(lockbench_step, file) + sizeof step->file &&
+      step->order <= LOCKBENCH_SEQ_CST) {
+    operation.order = static_cast<Order>(step->order);
+    latest_line.store(operation.line = step->line, std::memory_order_relaxed);
+    latest_file.store(operation.file = step->file, std::memory_order_relaxed);
+  }
+  lacks_orders_ = lacks_orders_ || operation.order == Order::unknown;
   if (call_ == nullptr)
-    refuse_lock("it uses a cell outside lock() and unlock(); give the cell an initial value");
-  if (outcome_.next || outcome_.round_failed)
-    return stop_for("it goes on after being stopped; do not catch (...)");
-  const Operation operation{static_cast<Kind>(step.kind), (step.flags & LOCKBENCH_DRAINS) != 0,
-                            (step.flags & LOCKBENCH_SKIPPED_IF_EQUAL) != 0, std::to_array(step.cells)};
-  if (step.kind > LOCKBENCH_WAKE_ALL || (operation.kind != Kind::fence && step.cells[0] >= cells_.size()) ||
-      (step.cells[1] != none && step.cells[1] >= cells_.size())) {
-    return stop_for("it takes a step of an unknown kind, or on a cell that it never declared");
+    return replayer_.stop_for("it uses a cell outside lock() and unlock(); give the cell an initial value");
+  if (step->kind > LOCKBENCH_WAKE_ALL || (operation.kind != Kind::fence && step->cells[0] >= cells_.size()) ||
+      (step->cells[1] != none && step->cells[1] >= cells_.size())) {
+    return replayer_.stop_for("it takes a step of an unknown kind, or on a cell that it never declared");
   }
-  const auto& history = call_->history;
-  if (position_ < history.size()) {
-    if (history[position_].operation != operation) return stop_for(differs_on_replay);
-    step.result = outcome_.history.emplace_back(history[position_++]).result;
-    return LOCKBENCH_REPLAYED;
-  }
-  if (position_ == history.size() && call_->perform) {
-    if (call_->perform != operation) return stop_for(differs_on_replay);
-    std::ranges::copy(call_->seen, step.seen);
-    ++position_;
-    outcome_.history.push_back({operation});
-    return LOCKBENCH_PERFORM;
-  }
-  outcome_.next = operation;
-  return LOCKBENCH_STOP;
+  if (operation.kind == Kind::fence && !operation.drains && !is_c11_) return LOCKBENCH_REPLAYED;
+  return replayer_.begin(operation, *step);
 }
 
+std::uint64_t Runner::finish(const lockbench_step* step) {
+  replayer_.finish(*step);
+  return 0;
+}
+
+std::uint64_t Runner::requested() {
+  replayer_.outcome().requested = true;
+  return 0;
+}
+
+std::uint64_t Runner::open(lockbench_part* part) {
+  return call_ == nullptr ? replayer_.stop_for("it waits outside lock() and unlock()")
+                          : replayer_.open(*part);
+}
+
+std::uint64_t Runner::close(lockbench_part* part) { return replayer_.close(*part); }
+
+// The first release's four calls are parts without a frame.
 std::uint64_t Runner::mark() {
-  marks_.push_back({outcome_.history.size(), std::to_array(self_.state)});
-  return marks_.size() - 1;
+  lockbench_part part{.kind = LOCKBENCH_WAIT};
+  open(&part);
+  return replayer_.depth();
 }
 
-void Runner::rewind(std::uint64_t mark) {
-  if (mark >= marks_.size() || marks_[mark].steps >= outcome_.history.size()) {
-    stop_for("a round of retry() failed without using a cell, so nothing can ever end the wait");
-  } else if (marks_[mark].state != std::to_array(self_.state)) {
-    stop_for("a failed round of retry() changed the thread's State");
-  } else {
-    outcome_.history.resize(marks_[mark].steps);
-    outcome_.round_failed = true;
-  }
+std::uint64_t Runner::rewind(std::uint64_t mark) {
+  replayer_.drop_parts_from(mark);
+  lockbench_part part{.kind = LOCKBENCH_WAIT};
+  return close(&part) == LOCKBENCH_STOP ? 1 : 0;
 }
 
-// The depth tells a part's summary from that of its first inner part.
-Operation Runner::summary() const {
-  return {.kind = Kind::summary, .cells = {static_cast<std::uint32_t>(open_summaries_.size()), none}};
+std::uint64_t Runner::recall(std::uint64_t* result) {
+  lockbench_part part{.kind = LOCKBENCH_SUMMARY};
+  const bool is_known = open(&part) == LOCKBENCH_REPLAYED;
+  *result = part.result;
+  return is_known ? 1 : 0;
 }
 
-bool Runner::recall(std::uint64_t& result) {
-  if (call_ != nullptr && position_ < call_->history.size() &&
-      call_->history[position_].operation == summary()) {
-    result = outcome_.history.emplace_back(call_->history[position_++]).result;
-    return true;
-  }
-  open_summaries_.push_back({outcome_.history.size(), std::to_array(self_.state)});
-  return false;
-}
-
-void Runner::conclude(std::uint64_t result) {
-  if (open_summaries_.empty() || open_summaries_.back().state != std::to_array(self_.state)) {
-    stop_for("a method called through summarise() changed the thread's State");
-    return;
-  }
-  outcome_.history.resize(open_summaries_.back().steps);
-  open_summaries_.pop_back();
-  outcome_.history.push_back({summary(), result});
+std::uint64_t Runner::conclude(std::uint64_t result) {
+  replayer_.drop_open_waits();
+  lockbench_part part{.kind = LOCKBENCH_SUMMARY, .result = result};
+  return close(&part);
 }
 
 }  // namespace lockbench::check

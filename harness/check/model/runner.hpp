@@ -1,7 +1,7 @@
-// Runs a lock's real lock() or unlock() against recorded results, up to the first step that has none.
+// Runs a lock's real lock() or unlock() against recorded results, up to the first step that has none, and
+// holds the lock to the rules meanwhile.
 #pragma once
 
-#include <array>
 #include <atomic>
 #include <cstdint>
 #include <lockbench/api/instance.hpp>
@@ -11,78 +11,24 @@
 
 #include "harness/check/options.hpp"
 #include "harness/registry/lock_info.hpp"
+#include "replayer.hpp"
 
 namespace lockbench::check {
-
-inline constexpr std::uint32_t none = UINT32_MAX;
-
-// The ABI's steps; the entry; the exit through an unlock() that takes no step; and, in a history only, what
-// stands for steps that were summarised.
-enum class Kind : std::uint8_t {
-  load,
-  store,
-  update,
-  fence,
-  sleep,
-  wake_one,
-  wake_all,
-  enter,
-  leave,
-  summary
-};
-
-struct Operation {
-  Kind kind = Kind::enter;
-  bool drains = false;
-  bool skipped_if_equal = false;
-  std::array<std::uint32_t, 2> cells{none, none};
-
-  bool operator==(const Operation&) const = default;
-  [[nodiscard]] bool reads() const {
-    return kind == Kind::load || kind == Kind::update || kind == Kind::sleep;
-  }
-};
-
-using ThreadWords = std::array<std::uint64_t, LOCKBENCH_STATE_WORDS>;
-
-struct Recorded {
-  Operation operation;
-  std::uint64_t result = 0;
-
-  bool operator==(const Recorded&) const = default;
-};
-
-struct Call {
-  std::uint32_t thread = 0;
-  bool is_unlock = false;
-  ThreadWords state{};
-  std::vector<Recorded> history;
-  // If set, the step after the history is taken too, and sees these values.
-  std::optional<Operation> perform;
-  std::array<std::uint64_t, 2> seen{};
-};
-
-struct CallOutcome {
-  std::uint32_t effects = 0;  // these two are of the step performed
-  std::uint64_t written = 0;
-  std::vector<Recorded> history;  // with that step; without a failed round, and with summaries
-  std::optional<Operation> next;  // with neither of these two, the call returned
-  bool round_failed = false;
-  bool requested = false;
-  ThreadWords state{};
-
-  bool operator==(const CallOutcome&) const = default;
-};
 
 struct DeclaredCell {
   std::string name;
   std::uint64_t initial = 0;
   bool is_bool = false;
+  bool is_signed = false;
+  std::optional<Site> counter{};
 };
 
 // Odd while a lock's code runs, and raised on the way in and out: a watchdog can tell that it is stuck.
 // Relaxed throughout, because it orders nothing.
 inline std::atomic<std::uint64_t> lock_code_crossings{0};
+// The latest step's, for that watchdog's message.
+inline std::atomic<const char*> latest_file{nullptr};
+inline std::atomic<std::uint32_t> latest_line{0};
 
 class Runner {
  public:
@@ -92,46 +38,58 @@ class Runner {
 
   // Refuses a lock that breaks the rules.
   CallOutcome run(const Call& call);
-  [[noreturn]] void refuse_lock(const std::string& rule) const;
+  [[noreturn]] void refuse_lock(const std::string& rule, Site site) const;
 
   [[nodiscard]] const std::vector<DeclaredCell>& cells() const { return cells_; }
   [[nodiscard]] ThreadWords initial_state(std::uint32_t thread) const;
   [[nodiscard]] std::uint64_t runs() const { return runs_; }
+  // Some step so far came without one, as from a plugin of the first release.
+  [[nodiscard]] bool lacks_orders() const { return lacks_orders_; }
 
  private:
-  CallOutcome run_once(const Call& call);
-  [[nodiscard]] std::vector<std::byte> lock_bytes() const;
-  std::uint32_t declare(const char* name, std::int64_t index, std::int64_t second, DeclaredCell cell);
-  std::uint32_t begin(lockbench_step& step);
-  std::uint64_t mark();
-  void rewind(std::uint64_t mark);
-  bool recall(std::uint64_t& result);
-  void conclude(std::uint64_t result);
-  [[nodiscard]] Operation summary() const;
-  std::uint32_t stop_for(const char* rule);
+  template <auto method, class Result, class... Arguments>
+  static Result callback(void* host, Arguments... arguments);
 
-  struct Mark {
-    std::size_t steps;  // in the outcome's history
-    ThreadWords state;
-  };
+  void run_lock_code(const std::function<void()>& code, std::vector<Block>& allocated);
+  const CallOutcome& run_once(const Call& call);
+  void check_memory_after_call();
+
+  // The checker's table in the ABI. Each returns 0 where that has no result.
+  std::uint64_t declare(const char* name, std::int64_t index, std::int64_t second, std::uint64_t initial,
+                        int is_bool);
+  std::uint64_t describe(std::uint32_t cell, std::uint32_t traits, const char* file, std::uint32_t line);
+  std::uint64_t begin(lockbench_step* step);
+  std::uint64_t finish(const lockbench_step* step);
+  std::uint64_t requested();
+  std::uint64_t open(lockbench_part* part);
+  std::uint64_t close(lockbench_part* part);
+  std::uint64_t mark();
+  std::uint64_t rewind(std::uint64_t mark);
+  std::uint64_t recall(std::uint64_t* result);
+  std::uint64_t conclude(std::uint64_t result);
 
   std::string name_;
+  bool is_c11_;
+  bool counters_wrap_;
+  const void* code_;
   lockbench_checker checker_;
   std::vector<DeclaredCell> cells_;
-  HeapArena arena_;
-  std::optional<Instance> lock_;
-  std::vector<lockbench_thread> threads_;
-  std::vector<std::byte> bytes_at_start_;
+  Fiber fiber_;
+  Watch members_;
+  Watch statics_;
+  std::vector<Block> static_data_;
   std::uint64_t runs_ = 0;
+  bool lacks_orders_ = false;
 
   // Of the call that is running.
   const Call* call_ = nullptr;
   lockbench_thread self_{};
-  std::uint64_t position_ = 0;
-  std::vector<Mark> marks_;
-  std::vector<Mark> open_summaries_;
-  CallOutcome outcome_;
-  const char* broken_rule_ = nullptr;
+  std::vector<Block> heap_;
+  Replayer replayer_{fiber_, self_, heap_};
+
+  HeapArena arena_;
+  std::optional<Instance> lock_;
+  std::vector<lockbench_thread> threads_;
 };
 
 }  // namespace lockbench::check

@@ -29,6 +29,7 @@ struct Schedule {
   std::vector<Move> moves;
   std::optional<std::size_t> loop_start;
   std::optional<std::uint32_t> victim;
+  bool idle_threads_rest = false;  // for a dead end that only a new passage could leave
 };
 
 struct Stepped {
@@ -62,6 +63,7 @@ class System {
   [[nodiscard]] std::uint32_t threads() const { return threads_; }
   [[nodiscard]] bool has_buffers() const { return buffer_size_ > 0; }
   [[nodiscard]] const Automata& automata() const { return automata_; }
+  Automata& automata() { return automata_; }
   [[nodiscard]] const Buffers& buffers(std::uint32_t thread) const { return buffers_[thread]; }
 
   [[nodiscard]] std::uint32_t buffer_slot(std::uint32_t thread) const { return threads_ + thread; }
@@ -79,6 +81,14 @@ class System {
   template <class State>
   [[nodiscard]] const Local& local(const State& state, std::uint32_t thread) const {
     return automata_.locals(thread)[state.get(thread)];
+  }
+
+  template <class State>
+  [[nodiscard]] bool is_at_rest(const State& state) const {
+    for (std::uint32_t thread = 0; thread < threads_; ++thread) {
+      if (local(state, thread).place != Place::idle) return false;
+    }
+    return true;
   }
 
   // A thread reads its own newest buffered store.

@@ -45,7 +45,7 @@ class Walker {
   [[nodiscard]] bool is_deadlocked() const;
 
   // Over all runs, in steps; running the lock's code counts as many.
-  [[nodiscard]] std::uint64_t effort() const { return attempts_ + 100 * system_->automata().runner().runs(); }
+  [[nodiscard]] std::uint64_t effort() const { return attempts_ + 200 * system_->automata().runner().runs(); }
 
  private:
   Stepped make(Move move);

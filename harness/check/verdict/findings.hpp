@@ -34,6 +34,15 @@ inline constexpr std::array<PropertyNames, 6> property_names{{
     {"release_completes_weak_fairness", "release completes, weak fairness"},
 }};
 
+// Under c11.
+enum WeakProperty : std::size_t { excludes, orders_data, never_stuck };
+
+inline constexpr std::array<PropertyNames, 3> weak_property_names{{
+    {"mutual_exclusion", "mutual exclusion"},
+    {"orders_data", "the guarded data is ordered"},
+    {"deadlock_free", "no thread waits for ever"},
+}};
+
 inline void keep_shorter(std::optional<Schedule>& kept, const std::optional<Schedule>& other) {
   if (other && (!kept || other->moves.size() < kept->moves.size())) kept = other;
 }

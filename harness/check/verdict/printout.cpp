@@ -7,6 +7,7 @@
 #include "findings.hpp"
 #include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"
+#include "weak_printout.hpp"
 
 namespace lockbench {
 namespace {
@@ -19,10 +20,12 @@ bool lists(const Json& list, const char* key) {
 }
 
 std::string heading_of(const Json& check) {
-  std::string text =
-      fmt::format("{}, {}, {}", check["lock"].get<std::string>(), count_of(check["threads"], "thread"),
-                  check["memory"] == "sc" ? "sequential consistency"
-                                          : "tso with buffers of " + count_of(check["buffer_size"], "store"));
+  std::string memory = "sequential consistency";
+  if (check["memory"] == "tso") memory = "tso with buffers of " + count_of(check["buffer_size"], "store");
+  if (check["memory"] == "c11") memory = "c11";
+  std::string text = fmt::format(
+      "{}, {}, {}", check["lock"].get<std::string>(),
+      check["passages"].is_null() ? count_of(check["threads"], "thread") : weak_size_text(check), memory);
   if (!check["numa_nodes"].is_null()) text += ", " + count_of(check["numa_nodes"], "made-up node");
   for (const auto& item : check["parameters"].items())
     text += fmt::format(", {}={}", item.key(), item.value().dump());
@@ -51,9 +54,20 @@ std::string overtakes_rows(const Json& check) {
   return text + fmt::format("  {:<35}{}\n", "for each thread", fmt::join(counts, ", "));
 }
 
+std::string orderings_row(const Json& check) {
+  const Json& orderings = check["orderings"];
+  if (orderings.is_null()) return "";
+  const char* result = orderings["holds"] == true ? "hold" : "FAIL";
+  return fmt::format(result_row, "memory orderings, under c11",
+                     orderings["holds"].is_null() ? "not decided" : result,
+                     lists(check["broken_claims"], "orderings") ? "claimed: BROKEN" : "");
+}
+
 std::string results_of(const Json& check) {
+  const bool is_c11 = check["memory"] == "c11";
+  using Names = std::span<const check::PropertyNames>;
   std::string text;
-  for (const auto& property : check::property_names) {
+  for (const auto& property : is_c11 ? Names(check::weak_property_names) : Names(check::property_names)) {
     const Json& value = check[property.key];
     const char* result = value == true ? "holds" : "FAILS";
     const char* claim = lists(check["claims"], property.key) ? "claimed" : "";
@@ -61,7 +75,8 @@ std::string results_of(const Json& check) {
                         lists(check["broken_claims"], property.key) ? "claimed: BROKEN" : claim);
   }
   std::string trimmed;
-  for (const std::string& line : split(text + overtakes_rows(check), '\n')) {
+  for (const std::string& line :
+       split(is_c11 ? text : text + overtakes_rows(check) + orderings_row(check), '\n')) {
     if (!trim(line).empty()) trimmed += fmt::format("  {}\n", trim(line));
   }
   return trimmed;
@@ -70,6 +85,8 @@ std::string results_of(const Json& check) {
 std::string moral_of(const std::string& key, const Json& witness, const Json& check) {
   const std::string victim = "Thread " + witness["victim"].dump();
   if (key == "mutual_exclusion") return "Two threads get inside";
+  if (key == "deadlock_free" && witness["loop_start"].is_null() && witness["idle_threads_rest"] == true)
+    return "After this the threads in the lock spin for ever, unless an idle one comes";
   if (key == "deadlock_free")
     return witness["loop_start"].is_null() ? "After this no thread can ever enter" : "A deadlock";
   if (key == "can_always_request") return victim + " can never request after this";
@@ -112,6 +129,7 @@ std::string columns_of(const Json& witness, std::size_t threads) {
 }
 
 std::string witnesses_of(const Json& check) {
+  if (check["memory"] == "c11") return weak_witnesses_text(check["witnesses"]);
   std::string text;
   std::vector<const Json*> shown;
   for (const auto& item : check["witnesses"].items()) {
@@ -123,31 +141,54 @@ std::string witnesses_of(const Json& check) {
             (is_repeat ? ": the same schedule as above.\n" : ":\n" + columns_of(witness, check["threads"]));
     shown.push_back(&witness);
   }
-  return text;
+  return check["orderings"].is_null() ? text : text + weak_witnesses_text(check["orderings"]["witnesses"]);
+}
+
+std::string orderings_sentence(const Json& check) {
+  const Json& orderings = check["orderings"];
+  if (check["memory"] == "c11" || !check["crash"].is_null()) return "";
+  if (orderings.is_null()) {
+    const std::string reason = check["not_checked"]["orderings"];
+    return fmt::format(
+        "Memory orderings were not checked: {}.{}", reason,
+        check.value("from_older_headers", false)
+            ? " Until it is rebuilt, a variable that is carried between rounds of retry() can go unseen."
+            : "");
+  }
+  if (orderings["holds"].is_null())
+    return fmt::format("The orderings are inconclusive: {}.", orderings["limit"].get<std::string>());
+  if (orderings["holds"] == false) return "Its memory orderings are too weak.";
+  std::vector<std::string> sizes;
+  for (const Json& size : orderings["sizes"]) sizes.push_back(weak_size_text(size));
+  return fmt::format("The orderings hold for {}.", fmt::join(sizes, ", and for "));
 }
 
 std::string conclusion_of(const Json& check) {
+  const bool is_c11 = check["memory"] == "c11";
   if (!check["crash"].is_null())
     return "FAILED: the lock's code ended with " + check["crash"].get<std::string>() + ".";
   if (!check["broken_claims"].empty()) return "FAILED: a claim is broken.";
   if (!check["limit"].is_null()) {
-    return "Inconclusive: " + check["limit"].get<std::string>() +
-           (check["seed"].is_null() ? "; --search gives a lower bound." : ".");
+    const char* advice = is_c11 ? "; try fewer --passages or --threads." : "; --search gives a lower bound.";
+    return "Inconclusive: " + check["limit"].get<std::string>() + (check["seed"].is_null() ? advice : ".");
   }
   if (!check["exhaustive"]) {
     return check["seed"].is_null()
                ? "The check ends where two threads are inside."
                : "No claim was seen broken. A search gives a lower bound, and proves no property.";
   }
-  return check["memory"] == "sc" ? "Every claim holds."
-                                 : "Exclusion and deadlock freedom hold; nothing else is decided under tso.";
+  if (is_c11) return "The orderings hold within that bound on passages; fairness is not decided under c11.";
+  if (check["memory"] == "tso") return "Exclusion and deadlock freedom hold under tso.";
+  return !check["orderings"].is_null() && check["orderings"]["holds"] == true ? "Every claim holds."
+                                                                              : "Every claim holds under sc.";
 }
 
 }  // namespace
 
 std::string check_printout(const Json& check) {
+  const std::string orderings = orderings_sentence(check);
   return heading_of(check) + "\n" + results_of(check) + witnesses_of(check) + "\n" +
-         paragraph(conclusion_of(check));
+         paragraph(conclusion_of(check)) + (orderings.empty() ? "" : paragraph(orderings));
 }
 
 }  // namespace lockbench

@@ -1,0 +1,89 @@
+#include "fiber.hpp"
+
+#include <sys/mman.h>
+
+#include <array>
+#include <cstdint>
+#include <cstring>
+#include <new>
+#include <utility>
+
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#endif
+
+namespace lockbench::check {
+namespace {
+
+constexpr std::size_t fiber_stack_bytes = 8 << 20;
+constexpr std::size_t guard_bytes = 64 << 10;
+constexpr std::size_t cleared_bytes = 32 << 10;
+
+thread_local Fiber* starting_fiber = nullptr;
+
+}  // namespace
+
+Fiber::Fiber() {
+  void* memory = ::mmap(nullptr, fiber_stack_bytes, PROT_READ | PROT_WRITE,
+                        MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
+  if (memory == MAP_FAILED) throw std::bad_alloc();
+  ::mprotect(memory, guard_bytes, PROT_NONE);
+  stack_ = {static_cast<std::byte*>(memory), fiber_stack_bytes};
+  // Once, so that every run starts with the same registers, which the lock's code saves on the stack.
+  ::getcontext(&blank_);
+  blank_.uc_stack = {.ss_sp = memory, .ss_size = fiber_stack_bytes};
+  blank_.uc_link = &outside_;
+}
+
+Fiber::~Fiber() { ::munmap(stack_.data(), stack_.size()); }
+
+void Fiber::start() {
+  try {
+    (*starting_fiber->body_)();
+  } catch (...) {
+    starting_fiber->error_ = std::current_exception();
+  }
+}
+
+void Fiber::run(const std::function<void()>& body) {
+  const std::span<std::byte> top = stack_.last(cleared_bytes);
+#ifdef __SANITIZE_ADDRESS__
+  __asan_unpoison_memory_region(top.data(), top.size());
+#endif
+  std::memset(top.data(), 0, top.size());
+  inside_ = blank_;
+  ::makecontext(&inside_, start, 0);
+  inside_
+      .uc_stack = {};  // it is not needed now, and AddressSanitizer would clear its whole shadow in each run
+  starting_fiber = this;
+  body_ = &body;
+  ::swapcontext(&outside_, &inside_);
+  body_ = nullptr;
+  if (error_) std::rethrow_exception(std::exchange(error_, nullptr));
+}
+
+void Fiber::leave() { ::setcontext(&outside_); }
+
+bool Fiber::contains(std::uintptr_t address) const {
+  return address - reinterpret_cast<std::uintptr_t>(stack_.data()) < stack_.size();
+}
+
+std::span<std::byte> Fiber::above(void* frame) const {
+  if (!contains(reinterpret_cast<std::uintptr_t>(frame))) return {};
+  return stack_.subspan(static_cast<std::byte*>(frame) - stack_.data());
+}
+
+[[gnu::noinline, gnu::no_sanitize_address]] void Fiber::scrub() {
+  std::array<std::byte, 4096> below{};
+  __asm__ volatile("" : : "r"(below.data()) : "memory");
+}
+
+[[gnu::no_sanitize_address]] void copy_raw(const std::byte* from, std::size_t size, std::byte* to) {
+#ifdef __SANITIZE_ADDRESS__
+  for (std::size_t i = 0; i < size; ++i) static_cast<volatile std::byte*>(to)[i] = from[i];
+#else
+  if (size != 0) std::memcpy(to, from, size);
+#endif
+}
+
+}  // namespace lockbench::check

@@ -1,0 +1,169 @@
+#include "memory.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace lockbench::check {
+namespace {
+
+bool acquires(Order order) { return order == Order::acquire || order >= Order::acq_rel; }
+bool releases(Order order) { return order >= Order::release; }
+
+void join(std::uint8_t* view, const std::uint8_t* other, std::size_t bytes) {
+  for (std::size_t i = 0; i < bytes; ++i) view[i] = std::max(view[i], other[i]);
+}
+
+}  // namespace
+
+WeakMemory::WeakMemory(const MemoryShape& shape)
+    : shape_(shape), firsts_(shape.cells + 1), messages_(shape.cells) {
+  std::iota(firsts_.begin(), firsts_.end(), 0);
+  views_.resize(message_at(shape.cells, 0));
+  for (std::uint32_t thread = 0; thread < shape.threads; ++thread) of_thread(thread)[shape.cells] = 1;
+}
+
+std::uint32_t WeakMemory::oldest(const Access& access) const {
+  const auto in = [&](Part part) { return views_[thread_at(access.thread) + part * width() + access.cell]; };
+  return shape_.has_seq_cst ? std::max(in(seen), in(access.order == Order::seq_cst ? ordered : fenced))
+                            : in(seen);
+}
+
+// The standard's rule: if A is coherence-ordered before B, then A if it is seq_cst, and the fences that
+// happen before A, come before B if it is seq_cst, and before the fences that B happens before. `earlier` is
+// what the accesses before this one pass on by that rule. Returns what is before this access, or before its
+// fences.
+std::vector<std::uint8_t> WeakMemory::place_in_order(const Access& access, std::uint32_t at,
+                                                     const std::uint8_t* earlier) {
+  if (!shape_.has_seq_cst) return {};
+  const std::uint32_t cell = access.cell;
+  const bool is_seq_cst = access.order == Order::seq_cst;
+  const View own = of_thread(access.thread, is_seq_cst ? ordered : fenced);
+  std::vector<std::uint8_t> before(own, own + width());
+  if (is_seq_cst) {
+    join(before.data(), earlier, width());
+    before[cell] = static_cast<std::uint8_t>(at);
+  }
+  const auto join_if_later = [&](View view) {
+    if (view[cell] > at) join(view, before.data(), width());
+  };
+  for (std::size_t knowledge = thread_at(0); knowledge < thread_at(shape_.threads);
+       knowledge += knowledge_bytes()) {
+    for (const Part part : {ordered, fenced}) join_if_later(&views_[knowledge + part * width()]);
+  }
+  for (std::size_t message = message_at(0, 0); message < views_.size(); message += message_bytes()) {
+    for (const Part part : {ordered, fenced, earlier_than_reads, earlier_than_stores})
+      join_if_later(&views_[message + part * width()]);
+  }
+  for (std::uint32_t later = at; later < messages(cell); ++later) {
+    if (later > at) join(of_message(cell, later, earlier_than_reads), before.data(), width());
+    join(of_message(cell, later, earlier_than_stores), before.data(), width());
+  }
+  return before;
+}
+
+void WeakMemory::take_on(const Access& access, std::uint32_t at) {
+  if (!acquires(access.order) && !shape_.has_fences) return;
+  join(of_thread(access.thread, seen, acquires(access.order) ? now : unfenced), of_message(access.cell, at),
+       knowledge_bytes());
+}
+
+void WeakMemory::read(const Access& access, std::uint32_t at) {
+  const auto before = place_in_order(
+      access, at, shape_.has_seq_cst ? of_message(access.cell, at, earlier_than_reads) : nullptr);
+  take_on(access, at);
+  of_thread(access.thread)[access.cell] = static_cast<std::uint8_t>(at);
+  if (access.order == Order::seq_cst) join(of_thread(access.thread, ordered), before.data(), width());
+}
+
+WeakMemory::View WeakMemory::released_by(const Access& access) {
+  if (releases(access.order)) return of_thread(access.thread);
+  return shape_.has_fences ? of_thread(access.thread, seen, released) : nullptr;
+}
+
+void WeakMemory::write(const Access& access, std::uint32_t after, std::uint32_t value, bool is_update) {
+  const std::uint32_t cell = access.cell;
+  const std::uint32_t at = after + 1;
+  if (at < messages(cell)) {
+    for (std::size_t i = cell; i < views_.size(); i += width()) {
+      if (views_[i] >= at) ++views_[i];
+    }
+  }
+  views_.insert(views_.begin() + static_cast<std::ptrdiff_t>(message_at(cell, at)), message_bytes(), 0);
+  messages_.insert(messages_.begin() + firsts_[cell] + at, value << 1U | (is_update ? 1 : 0));
+  for (std::uint32_t later = cell + 1; later <= shape_.cells; ++later) ++firsts_[later];
+
+  const auto before =
+      place_in_order(access, at, shape_.has_seq_cst ? of_message(cell, after, earlier_than_stores) : nullptr);
+  if (shape_.has_seq_cst) {
+    join(of_message(cell, at, earlier_than_stores), of_message(cell, after, earlier_than_stores), width());
+    join(of_message(cell, at, earlier_than_reads), of_message(cell, at, earlier_than_stores), width());
+  }
+  // A read-modify-write continues the release sequence.
+  if (is_update) {
+    take_on(access, after);
+    join(of_message(cell, at), of_message(cell, after), knowledge_bytes());
+  }
+  if (const View knowledge = released_by(access)) join(of_message(cell, at), knowledge, knowledge_bytes());
+  of_message(cell, at)[cell] = 0;  // a reader has that from the message's place
+  of_thread(access.thread)[cell] = static_cast<std::uint8_t>(at);
+  if (access.order == Order::seq_cst) join(of_thread(access.thread, ordered), before.data(), width());
+}
+
+// One that repeats its message and adds nothing to it is as good as a read. So a spinning exchange leaves no
+// trail.
+void WeakMemory::update(const Access& access, std::uint32_t at, std::uint32_t value) {
+  bool adds = value != this->value(access.cell, at) || access.order == Order::seq_cst;
+  const View knowledge = released_by(access);
+  const View message = of_message(access.cell, at);
+  for (std::size_t i = 0; !adds && knowledge != nullptr && i < knowledge_bytes(); ++i)
+    adds = i != access.cell && knowledge[i] > message[i];
+  adds ? write(access, at, value, true) : read(access, at);
+}
+
+void WeakMemory::fence(std::uint32_t thread, Order order) {
+  if (acquires(order)) {
+    join(of_thread(thread), of_thread(thread, seen, unfenced), knowledge_bytes());
+    std::fill_n(of_thread(thread, seen, unfenced), knowledge_bytes(), 0);
+  }
+  if (order == Order::seq_cst) {
+    const View before = of_thread(thread, ordered);
+    join(before, of_thread(thread), shape_.cells);
+    for (std::uint32_t cell = 0; cell < shape_.cells; ++cell)
+      join(before, of_message(cell, of_thread(thread)[cell], earlier_than_reads), width());
+    std::copy_n(before, width(), of_thread(thread, fenced));
+  }
+  if (releases(order)) std::copy_n(of_thread(thread), knowledge_bytes(), of_thread(thread, seen, released));
+}
+
+void WeakMemory::note_wake(std::uint32_t thread, std::uint32_t cell) {
+  views_[cell] = std::max(views_[cell], of_thread(thread)[cell]);
+}
+
+std::uint32_t WeakMemory::oldest_for_sleep(std::uint32_t thread, std::uint32_t cell) const {
+  return std::max<std::uint32_t>(oldest({thread, cell}), views_[cell]);
+}
+
+bool WeakMemory::enter(std::uint32_t thread) {
+  const bool is_ordered = of_thread(thread)[shape_.cells] != 0;
+  for (std::size_t i = shape_.cells; i < views_.size(); i += width()) views_[i] = 0;
+  of_thread(thread)[shape_.cells] = 1;
+  return is_ordered;
+}
+
+void WeakMemory::forget(std::uint32_t cell, std::uint32_t count) {
+  if (count == 0) return;
+  const auto view_of = [&](std::uint32_t at) {
+    return views_.begin() + static_cast<std::ptrdiff_t>(message_at(cell, at));
+  };
+  views_.erase(view_of(0), view_of(count));
+  messages_.erase(messages_.begin() + firsts_[cell], messages_.begin() + firsts_[cell] + count);
+  messages_[firsts_[cell]] &= ~1U;
+  for (std::uint32_t later = cell + 1; later <= shape_.cells; ++later)
+    firsts_[later] -= static_cast<std::uint16_t>(count);
+  for (std::size_t i = cell; i < views_.size(); i += width())
+    views_[i] -= std::min(views_[i], static_cast<std::uint8_t>(count));
+}
+
+void WeakMemory::forget_thread(std::uint32_t thread) { std::fill_n(of_thread(thread), thread_bytes(), 0); }
+
+}  // namespace lockbench::check

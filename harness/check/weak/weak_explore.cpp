@@ -1,0 +1,227 @@
+// Depth first. A state has some hundred bytes of views, so only 128 bits of its hash are kept: the chance
+// that any two of a billion states are taken for one is under 1 in 10^20.
+#include "weak_explore.hpp"
+
+#include <fmt/format.h>
+
+#include <cstring>
+#include <set>
+
+#include "harness/support/units.hpp"
+
+namespace lockbench::check {
+namespace {
+
+struct Digest {
+  std::uint64_t low = 0x243f6a8885a308d3U;
+  std::uint64_t high = 0x13198a2e03707344U;
+
+  void add_word(std::uint64_t word) {
+    __extension__ using Wide = unsigned __int128;
+    const auto mix = [](std::uint64_t a, std::uint64_t b) {
+      const Wide product = Wide{a} * b;
+      return static_cast<std::uint64_t>(product) ^ static_cast<std::uint64_t>(product >> 64U);
+    };
+    low = mix(low ^ word, 0x9e3779b97f4a7c15U);
+    high = mix(high + word, 0xd6e8feb86659fd93U);
+  }
+
+  void add(std::span<const std::byte> bytes) {
+    std::uint64_t word = 0;
+    for (; bytes.size() >= sizeof word; bytes = bytes.subspan(sizeof word)) {
+      std::memcpy(&word, bytes.data(), sizeof word);
+      add_word(word);
+    }
+    word = bytes.size();
+    for (const std::byte byte : bytes) word = word << 8U | static_cast<std::uint64_t>(byte);
+    add_word(word);
+  }
+};
+
+class DigestSet {
+ public:
+  explicit DigestSet(Budget& budget) : budget_(&budget), slots_(budget) { slots_.assign_zeroes(1024); }
+
+  // Returns whether it is new.
+  bool insert(Digest digest) {
+    if (size_ > slots_.size() / 4 * 3) {
+      Growing<Digest> old(*budget_);
+      old.assign_zeroes(2 * slots_.size());
+      old.swap(slots_);
+      for (const Digest& kept : std::span(old.data(), old.size())) {
+        if (kept.high != 0) slot_for(kept) = kept;
+      }
+    }
+    digest.high |= 1U;  // 0 is an empty slot
+    const bool is_new = std::exchange(slot_for(digest), digest).high == 0;
+    size_ += is_new ? 1 : 0;
+    return is_new;
+  }
+  [[nodiscard]] std::uint64_t size() const { return size_; }
+
+ private:
+  Digest& slot_for(const Digest& digest) {
+    for (std::size_t at = digest.low;; ++at) {
+      Digest& slot = slots_[at & (slots_.size() - 1)];
+      if (slot.high == 0 || (slot.high == digest.high && slot.low == digest.low)) return slot;
+    }
+  }
+
+  Budget* budget_;
+  Growing<Digest> slots_;
+  std::uint64_t size_ = 0;
+};
+
+// Whether, with the latest values in sight and no new passage or spurious wake-up, no thread can enter or
+// return.
+bool is_stuck(System& system, const PlainState& start) {
+  if (system.is_at_rest(start)) return false;
+  std::set<std::vector<std::uint32_t>> seen{start.slots};
+  bool can_finish = false;
+  for (std::vector<PlainState> open{start}; !open.empty() && !can_finish;) {
+    const PlainState state = std::move(open.back());
+    open.pop_back();
+    for (std::uint32_t thread = 0; thread < system.threads() && !can_finish; ++thread) {
+      if (system.local(state, thread).place == Place::idle || system.local(state, thread).asleep_on != none)
+        continue;
+      std::vector<Move> moves;
+      system.for_each_move(state, thread, [&](Move move) { moves.push_back(move); });
+      for (const Move move : moves) {
+        PlainState next = state;
+        can_finish = can_finish || (system.move(next, move).events & (enters | returns)) != 0;
+        if (seen.insert(next.slots).second) open.push_back(std::move(next));
+      }
+    }
+  }
+  return !can_finish;
+}
+
+class WeakExplorer {
+ public:
+  WeakExplorer(WeakSystem& system, const WeakQuestion& question, Budget& budget, WeakAnswer& answer)
+      : system_(system),
+        question_(question),
+        budget_(budget),
+        answer_(answer),
+        seen_(budget),
+        settled_(budget) {}
+
+  void run() {
+    open_.push_back({system_.start(question_.bounds, question_.weakening), {}, 0, 0});
+    for (std::uint64_t visited = 1; !open_.empty(); ++visited) {
+      const Node node = std::move(open_.back());
+      open_.pop_back();
+      path_.resize(node.depth);
+      if (node.depth > 0) path_.back() = node.move;
+      expand(node);
+      answer_.states = seen_.size() + 1;
+      if (has_answer() || answer_.states > question_.allowance) return;
+      budget_.count_states(answer_.states);
+      if (visited % 16384 != 0) continue;
+      budget_.poll();
+      budget_.report(fmt::format("exploring under c11, {} passages in all: {} states",
+                                 question_.bounds.in_all,
+                                 rounded_count(static_cast<double>(answer_.states))));
+    }
+    answer_.is_complete = true;
+  }
+
+ private:
+  struct Node {
+    WeakState state;
+    WeakMove move;
+    std::uint32_t depth;
+    std::uint32_t stale_steps;
+  };
+
+  [[nodiscard]] bool has_answer() const {
+    for (std::size_t i = 0; i < answer_.failures.size(); ++i) {
+      if (answer_.failures[i] && (i == excludes || question_.ends_at[i])) return true;
+    }
+    return false;
+  }
+
+  // A plain store, a fence or an entry is always possible, and whatever others could do before it they can do
+  // after: they may still read older messages, and store before this one. So it can be made at once.
+  [[nodiscard]] std::uint32_t thread_to_hurry(const WeakState& state) const {
+    for (std::uint32_t thread = 0; question_.reduce && thread < system_.threads(); ++thread) {
+      const Local& local = system_.local(state, thread);
+      const Operation& next = local.operation;
+      if (local.place == Place::idle || local.place == Place::critical || local.asleep_on != none) continue;
+      if (next.kind == Kind::enter || next.kind == Kind::fence ||
+          (next.kind == Kind::store && !next.overwrites && !next.skipped_if_equal))
+        return thread;
+    }
+    return none;
+  }
+
+  void fail(WeakProperty property, std::optional<WeakMove> last = {}) {
+    if (answer_.failures[property]) return;
+    auto& moves = answer_.failures[property].emplace(path_);
+    if (last) moves.push_back(*last);
+  }
+
+  void expand(const Node& node) {
+    const std::uint32_t hurried = thread_to_hurry(node.state);
+    if (hurried == none && !answer_.failures[never_stuck]) {
+      const PlainState settled = system_.settled(node.state);
+      Digest digest;
+      digest.add(std::as_bytes(std::span(settled.slots)));
+      if (settled_.insert(digest) && is_stuck(system_.sc(), settled)) fail(never_stuck);
+    }
+    // The last in is the first out, so that a witness starts with thread 0.
+    for (std::uint32_t thread = system_.threads(); thread-- > 0;) {
+      if (hurried != none && thread != hurried) continue;
+      std::uint32_t outcome = 0;
+      system_.for_each_step(node.state, thread, [&](const WeakStep& step, WeakState&& next) {
+        add(node, {thread, outcome++}, step, std::move(next));
+      });
+    }
+  }
+
+  void add(const Node& from, WeakMove move, const WeakStep& step, WeakState&& next) {
+    const std::uint32_t stale_steps =
+        from.stale_steps + (question_.most_stale && step.stale_cell != none ? 1 : 0);
+    if (stale_steps > question_.most_stale.value_or(0)) return;
+    if (step.transition && (step.transition->events & enters) != 0) {
+      for (std::uint32_t other = 0; other < system_.threads(); ++other) {
+        if (system_.local(from.state, other).place == Place::critical) fail(excludes, move);
+      }
+      if (step.misses_data) fail(orders_data, move);
+    }
+    Digest digest;
+    digest.add_word(stale_steps);
+    digest.add(std::as_bytes(std::span(next.locals)));
+    digest.add(std::as_bytes(std::span(next.passages)));
+    next.memory.visit_bytes([&](std::span<const std::byte> bytes) { digest.add(bytes); });
+    if (seen_.insert(digest)) open_.push_back({std::move(next), move, from.depth + 1, stale_steps});
+  }
+
+  WeakSystem& system_;
+  const WeakQuestion& question_;
+  Budget& budget_;
+  WeakAnswer& answer_;
+  DigestSet seen_;
+  DigestSet settled_;
+  std::vector<Node> open_;
+  std::vector<WeakMove> path_;
+};
+
+}  // namespace
+
+WeakAnswer explore_weak(WeakSystem& system, const WeakQuestion& question, Budget& budget) {
+  for (;;) {
+    WeakAnswer answer;
+    try {
+      WeakExplorer(system, question, budget, answer).run();
+    } catch (const Outgrown&) {
+      continue;
+    } catch (const LimitReached& limit) {
+      answer.limit = limit.what();
+    }
+    answer.has_cut_history = system.has_cut_history();
+    return answer;
+  }
+}
+
+}  // namespace lockbench::check

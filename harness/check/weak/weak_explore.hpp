@@ -1,0 +1,44 @@
+// Explores every execution under c11 within some bounds.
+#pragma once
+
+#include <array>
+#include <optional>
+#include <vector>
+
+#include "harness/check/budget.hpp"
+#include "harness/check/verdict/findings.hpp"
+#include "weak_system.hpp"
+
+namespace lockbench::check {
+
+// A thread, and which of its step's outcomes.
+struct WeakMove {
+  std::uint32_t thread = 0;
+  std::uint32_t outcome = 0;
+};
+
+struct WeakQuestion {
+  WeakBounds bounds;
+  std::uint64_t allowance = UINT64_MAX;  // of states; beyond it the answer is incomplete
+  bool reduce = true;
+  std::optional<Weakening> weakening{};
+  // It ends when any of these has failed. Exclusion always ends it.
+  std::array<bool, weak_property_names.size()> ends_at{};
+  std::optional<std::uint32_t> most_stale{};  // steps in one execution
+};
+
+struct WeakAnswer {
+  bool is_complete = false;
+  bool has_cut_history = false;
+  std::uint64_t states = 0;
+  std::optional<std::string> limit;  // of the user's, if one ended it
+  std::array<std::optional<std::vector<WeakMove>>, weak_property_names.size()> failures;
+
+  [[nodiscard]] bool fails() const {
+    return std::ranges::any_of(failures, [](const auto& failure) { return failure.has_value(); });
+  }
+};
+
+WeakAnswer explore_weak(WeakSystem& system, const WeakQuestion& question, Budget& budget);
+
+}  // namespace lockbench::check

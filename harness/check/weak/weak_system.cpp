@@ -1,0 +1,255 @@
+#include "weak_system.hpp"
+
+#include <algorithm>
+#include <cstring>
+#include <numeric>
+
+#include "harness/check/model/walker.hpp"
+
+namespace lockbench::check {
+namespace {
+
+CheckOptions under_c11(CheckOptions options) {
+  options.memory = MemoryModel::c11;
+  return options;
+}
+
+}  // namespace
+
+bool Weakening::applies_to(const Operation& operation) const {
+  return operation.line == original.line && operation.kind == original.kind &&
+         operation.order == original.order && operation.overwrites == original.overwrites &&
+         operation.file != nullptr && std::strcmp(operation.file, original.file) == 0;
+}
+
+// Every outcome of one thread's next step.
+class WeakSystem::Stepper {
+ public:
+  Stepper(WeakSystem& system, const WeakState& state, std::uint32_t thread, const Visit& visit)
+      : system_(system),
+        state_(state),
+        visit_(visit),
+        operation_(system.local(state, thread).operation),
+        access_{thread, operation_.cells[0], system.order_of(operation_)} {}
+
+  void run() {
+    if (operation_.kind == Kind::load || operation_.kind == Kind::sleep) return load();
+    if (operation_.kind == Kind::update) return update();
+    const WeakStep step = step_seeing({});
+    if (operation_.kind == Kind::store)
+      return operation_.skipped_if_equal ? ensure(step) : store(state_, step);
+    if (operation_.kind == Kind::wake_one || operation_.kind == Kind::wake_all) return wake(step);
+    finish(state_, step, [&](WeakMemory& memory) {
+      if (operation_.kind == Kind::fence) memory.fence(access_.thread, access_.order);
+    });
+  }
+
+ private:
+  [[nodiscard]] WeakStep step_seeing(const Seen& seen) const {
+    const std::uint32_t local = state_.locals[access_.thread];
+    return {access_.thread, local, system_.sc_.automata().transition(access_.thread, local, seen)};
+  }
+
+  [[nodiscard]] WeakStep having_read(WeakStep step, std::uint32_t cell, std::uint32_t at) const {
+    if (at + 1 == state_.memory.messages(cell)) return step;
+    step.stale_cell = cell;
+    step.stale_value = state_.memory.value(cell, at);
+    return step;
+  }
+
+  // The latest message comes first.
+  template <class Use>
+  static void for_each_message(const WeakMemory& memory, std::uint32_t cell, std::uint32_t oldest, Use use) {
+    for (std::uint32_t at = memory.messages(cell); at-- > oldest;) use(at, memory.value(cell, at));
+  }
+
+  // A step that leaves the thread blocked only narrows what it can see, so it is left out.
+  template <class Change>
+  void finish(const WeakState& from, WeakStep step, Change change) const {
+    const Transition& transition = step.transition.value();
+    if (transition.next == none) return;
+    if (system_.take_in_new_steps()) throw Outgrown();
+    WeakState next = from;
+    change(next.memory);
+    if ((transition.events & voluntary) != 0) ++next.passages[step.thread];
+    if ((transition.events & enters) != 0) step.misses_data = !next.memory.enter(step.thread);
+    next.locals[step.thread] = transition.next;
+    system_.tidy(next);
+    visit_(step, std::move(next));
+  }
+
+  void load() const {
+    const WeakMemory& memory = state_.memory;
+    const Access second{access_.thread, operation_.cells[1], access_.order};
+    const std::uint32_t any_second =
+        second.cell == none ? 0 : memory.value(second.cell, memory.messages(second.cell) - 1);
+    const std::uint32_t oldest = operation_.kind == Kind::sleep
+                                     ? memory.oldest_for_sleep(access_.thread, access_.cell)
+                                     : memory.oldest(access_);
+    for_each_message(memory, access_.cell, oldest, [&](std::uint32_t at, std::uint32_t value) {
+      const WeakStep step = having_read(step_seeing({value, any_second}), access_.cell, at);
+      if (second.cell == none || !step.transition->second_cell_decided)
+        return finish(state_, step, [&](WeakMemory& next) { next.read(access_, at); });
+      WeakState between = state_;
+      between.memory.read(access_, at);
+      for_each_message(
+          memory, second.cell, between.memory.oldest(second), [&](std::uint32_t then, std::uint32_t other) {
+            finish(between,
+                   having_read(having_read(step_seeing({value, other}), access_.cell, at), second.cell, then),
+                   [&](WeakMemory& next) { next.read(second, then); });
+          });
+    });
+  }
+
+  void update() const {
+    const WeakMemory& memory = state_.memory;
+    const Access failing{access_.thread, access_.cell};
+    for_each_message(
+        memory, access_.cell, memory.oldest(failing), [&](std::uint32_t at, std::uint32_t value) {
+          const WeakStep step = having_read(step_seeing({value, 0}), access_.cell, at);
+          if (step.transition->only_reads)
+            return finish(state_, step, [&](WeakMemory& next) { next.read(failing, at); });
+          if (at < memory.oldest(access_) || !memory.has_room_after(access_.cell, at)) return;
+          finish(state_, step, [&](WeakMemory& next) { next.update(access_, at, step.transition->written); });
+        });
+  }
+
+  void store(const WeakState& from, const WeakStep& step) const {
+    const WeakMemory& memory = from.memory;
+    for_each_message(
+        memory, access_.cell, memory.oldest(access_), [&](std::uint32_t at, std::uint32_t /*value*/) {
+          if (!memory.has_room_after(access_.cell, at)) return;
+          WeakStep landed = having_read(step, access_.cell, at);
+          landed.lands_early = at + 1 < memory.messages(access_.cell);
+          const std::uint32_t value = step.transition->written;
+          finish(from, landed, [&](WeakMemory& next) {
+            operation_.overwrites ? next.update(access_, at, value) : next.store(access_, at, value);
+          });
+        });
+  }
+
+  void ensure(const WeakStep& step) const {
+    for_each_message(state_.memory, access_.cell, state_.memory.oldest(access_),
+                     [&](std::uint32_t at, std::uint32_t value) {
+                       WeakState between = state_;
+                       between.memory.read(access_, at);
+                       if (value != step.transition->written) return store(between, step);
+                       finish(between, having_read(step, access_.cell, at), [](WeakMemory& /*next*/) {});
+                     });
+  }
+
+  void wake(const WeakStep& step) const {
+    const auto note = [&](WeakMemory& next) { next.note_wake(access_.thread, access_.cell); };
+    WeakState woken = state_;
+    bool has_woken_one = false;
+    for (std::uint32_t other = 0; other < system_.threads(); ++other) {
+      if (system_.local(state_, other).asleep_on != access_.cell) continue;
+      woken.locals[other] = system_.local(state_, other).awake;
+      if (operation_.kind == Kind::wake_all) continue;
+      has_woken_one = true;
+      finish(std::exchange(woken, state_), step, note);
+    }
+    if (!has_woken_one) finish(woken, step, note);
+  }
+
+  WeakSystem& system_;
+  const WeakState& state_;
+  const Visit& visit_;
+  Operation operation_;
+  Access access_;
+};
+
+WeakSystem::WeakSystem(const LockInfo& lock, CheckOptions options)
+    : sc_(lock, under_c11(std::move(options))),
+      shape_{sc_.threads(), static_cast<std::uint32_t>(sc_.automata().runner().cells().size())},
+      users_(shape_.cells),
+      locals_taken_in_(shape_.threads) {
+  // Random runs meet most steps, so that an exploration seldom has to start again.
+  Random random(1);
+  Walker walker(sc_);
+  for (int walk = 0; walk < 20; ++walk) {
+    walker.restart();
+    walker.wander(random, 30 * threads());
+  }
+}
+
+Order WeakSystem::order_of(const Operation& operation) const {
+  return weakening_ && weakening_->applies_to(operation) ? weakening_->order : operation.order;
+}
+
+bool WeakSystem::take_in_new_steps() {
+  bool needs_more = false;
+  for (std::uint32_t thread = 0; thread < threads(); ++thread) {
+    const std::vector<Local>& locals = sc_.automata().locals(thread);
+    for (std::size_t& next = locals_taken_in_[thread]; next < locals.size(); ++next) {
+      const Operation& operation = locals[next].operation;
+      const auto need = [&](bool& has, bool needs) { needs_more |= needs && !std::exchange(has, true); };
+      need(shape_.has_fences, operation.kind == Kind::fence);
+      need(shape_.has_seq_cst, operation.order == Order::seq_cst);
+      // What a seq_cst fence comes after depends on all that its thread has seen.
+      const bool uses_all = operation.kind == Kind::fence && operation.order == Order::seq_cst;
+      for (std::uint32_t cell = 0; cell < shape_.cells; ++cell) {
+        if (!uses_all && cell != operation.cells[0] && cell != operation.cells[1]) continue;
+        needs_more |= (users_[cell] >> thread & 1U) == 0;
+        users_[cell] |= 1U << thread;
+      }
+    }
+  }
+  return needs_more;
+}
+
+WeakState WeakSystem::start(const WeakBounds& bounds, const std::optional<Weakening>& weakening) {
+  bounds_ = bounds;
+  weakening_ = weakening;
+  has_cut_history_ = false;
+  take_in_new_steps();
+  return {std::vector<std::uint32_t>(threads()), std::vector<std::uint8_t>(threads()), WeakMemory(shape_)};
+}
+
+bool WeakSystem::is_finished(const WeakState& state, std::uint32_t thread) const {
+  return local(state, thread).place == Place::idle &&
+         (state.passages[thread] >= bounds_.passages ||
+          std::accumulate(state.passages.begin(), state.passages.end(), 0U) >= bounds_.in_all);
+}
+
+void WeakSystem::for_each_step(const WeakState& state, std::uint32_t thread, const Visit& visit) {
+  if (is_finished(state, thread)) return;
+  if (local(state, thread).asleep_on == none) return Stepper(*this, state, thread, visit).run();
+  WeakState woken = state;
+  woken.locals[thread] = local(state, thread).awake;
+  visit({thread, state.locals[thread]}, std::move(woken));
+}
+
+// Drops what no thread can see any more, so that states with the same future are equal.
+void WeakSystem::tidy(WeakState& state) {
+  std::uint32_t active = 0;
+  for (std::uint32_t thread = 0; thread < threads(); ++thread) {
+    if (is_finished(state, thread)) {
+      state.memory.forget_thread(thread);
+      state.locals[thread] = 0;
+    } else {
+      active |= 1U << thread;
+    }
+  }
+  for (std::uint32_t cell = 0; cell < shape_.cells; ++cell) {
+    const std::uint32_t messages = state.memory.messages(cell);
+    std::uint32_t unseen = messages - 1;
+    for (std::uint32_t users = users_[cell] & active; users != 0 && unseen != 0; users &= users - 1)
+      unseen = std::min(unseen, state.memory.seen_by(std::countr_zero(users), cell));
+    if (messages - unseen > longest_history) {
+      unseen = messages - longest_history;
+      has_cut_history_ = true;
+    }
+    state.memory.forget(cell, unseen);
+  }
+}
+
+PlainState WeakSystem::settled(const WeakState& state) const {
+  PlainState plain = sc_.initial_state();
+  std::ranges::copy(state.locals, plain.slots.begin());
+  for (std::uint32_t cell = 0; cell < shape_.cells; ++cell)
+    plain.set(sc_.cell_slot(cell), state.memory.value(cell, state.memory.messages(cell) - 1));
+  return plain;
+}
+
+}  // namespace lockbench::check

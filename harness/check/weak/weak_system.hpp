@@ -1,0 +1,86 @@
+// What a step of a lock's automata does under c11.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "harness/check/model/system.hpp"
+#include "memory.hpp"
+
+namespace lockbench::check {
+
+// A wait that stores in every round would make a cell's list endless. Older messages than these reach
+// everyone.
+inline constexpr std::uint32_t longest_history = 12;
+
+struct WeakBounds {
+  std::uint32_t passages = 1;  // of each thread
+  std::uint32_t in_all = 1;
+};
+
+// Every step with this kind, place and order takes another order.
+struct Weakening {
+  Operation original;
+  Order order = Order::relaxed;
+
+  [[nodiscard]] bool applies_to(const Operation& operation) const;
+};
+
+struct WeakState {
+  std::vector<std::uint32_t> locals;
+  std::vector<std::uint8_t> passages;  // that each thread has begun
+  WeakMemory memory;
+};
+
+struct WeakStep {
+  std::uint32_t thread = 0;
+  std::uint32_t local = 0;
+  std::optional<Transition> transition;  // none for a spurious wake-up
+  std::uint32_t stale_cell = none;       // of which it read an old message, or stored before the latest
+  std::uint32_t stale_value = 0;
+  bool lands_early = false;
+  bool misses_data = false;  // an entry that the last critical section does not happen before
+};
+
+// A step was learnt that the states so far were not made for, so the exploration starts again.
+struct Outgrown {};
+
+class WeakSystem {
+ public:
+  using Visit = std::function<void(const WeakStep&, WeakState&&)>;
+
+  WeakSystem(const LockInfo& lock, CheckOptions options);
+
+  System& sc() { return sc_; }
+  [[nodiscard]] std::uint32_t threads() const { return sc_.threads(); }
+  [[nodiscard]] const Local& local(const WeakState& state, std::uint32_t thread) const {
+    return sc_.automata().locals(thread)[state.locals[thread]];
+  }
+  [[nodiscard]] Order order_of(const Operation& operation) const;
+
+  WeakState start(const WeakBounds& bounds, const std::optional<Weakening>& weakening);
+  void for_each_step(const WeakState& state, std::uint32_t thread, const Visit& visit);
+  // The state under sc in which every thread sees the latest values.
+  [[nodiscard]] PlainState settled(const WeakState& state) const;
+  [[nodiscard]] bool has_cut_history() const { return has_cut_history_; }
+
+ private:
+  class Stepper;
+
+  // Returns whether the steps that were learnt since the last call need more.
+  bool take_in_new_steps();
+  [[nodiscard]] bool is_finished(const WeakState& state, std::uint32_t thread) const;
+  void tidy(WeakState& state);
+
+  System sc_;
+  WeakBounds bounds_;
+  std::optional<Weakening> weakening_;
+  MemoryShape shape_;
+  std::vector<std::uint32_t> users_;  // of each cell, a bit for each thread
+  std::vector<std::size_t> locals_taken_in_;
+  bool has_cut_history_ = false;
+};
+
+}  // namespace lockbench::check
