@@ -71,8 +71,11 @@ if(LOCKBENCH_TESTS)
   target_compile_options(lockbench_testing PRIVATE -O0)
   target_compile_definitions(lockbench_testing PUBLIC
     LOCKBENCH_PROGRAM="${PROJECT_BINARY_DIR}/lockbench" LOCKBENCH_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
-    LOCKBENCH_BUILD_DIR="${PROJECT_BINARY_DIR}")
+    LOCKBENCH_CXX="${CMAKE_CXX_COMPILER}" LOCKBENCH_BUILD_DIR="${PROJECT_BINARY_DIR}")
   lockbench_add_plugin(node-spy cli/tests/node_spy.cpp)
+  lockbench_add_plugin(stray-state check/tests/plugins/stray_state.cpp)
+  lockbench_add_plugin(first-release check/tests/plugins/first_release.c)
+  add_dependencies(check_tests stray-state-plugin first-release-plugin)
   add_dependencies(cli_tests lockbench node-spy-plugin)
   if(benchmark_FOUND)
     add_test(NAME benchmarks.run COMMAND lockbench-benchmarks --benchmark_min_time=0.001

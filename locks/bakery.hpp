@@ -46,7 +46,9 @@ class Bakery {
         return theirs == 0 || theirs > mine || (theirs == mine && k > i);
       };
       self.await(customers_[k].choosing, is_clear, seq_cst);
-      self.await(customers_[k].number, comes_later, seq_cst);
+      // Pairs with the store in unlock(), or with the rival's next number. The await above has already put
+      // this thread after the rival's choice, or before it.
+      self.await(customers_[k].number, comes_later, acquire);
     }
   }
 

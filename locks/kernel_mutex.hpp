@@ -43,7 +43,7 @@ class KernelMutex {
         first_(setup, {"first"}),
         last_(setup, {"last"}) {}
 
-  // Each acquire of the word pairs with the release in unlock() that freed the lock or handed it off.
+  // Each acquire of the word pairs with the release in unlock() that freed the lock.
   void lock(Self self) {
     const bool won = word_.compare_and_set(0, owned_by(self.tag()), acquire);
     self.requested_by_update();
@@ -59,7 +59,7 @@ class KernelMutex {
     const std::uint32_t first = summarise<&KernelMutex::choose_sleeper>(*this, self, (bits & handoff) != 0);
     if (first == no_one) return;
     // Pairs with the sleeper's clearing of it: either the sleeper sees the word as it is now, or stays awake.
-    sleeper(first).is_woken.overwrite(1, acq_rel);
+    sleeper(first).is_woken.overwrite(1, release);
     self.wake_one(sleeper(first).is_woken);
   }
 
@@ -105,7 +105,7 @@ class KernelMutex {
     const auto try_to_take = [&] { return summarise<&KernelMutex::take_as_first>(*this, self); };
     self.retry([&] {
       // Pairs with the write in unlock().
-      mine.is_woken.overwrite(0, acq_rel);
+      mine.is_woken.overwrite(0, acquire);
       if (try_to_take() == Attempt::won) return true;
       self.sleep_if(mine.is_woken, 0);
       const Attempt attempt = try_to_take();
@@ -119,7 +119,8 @@ class KernelMutex {
     const std::uint32_t me = self.tag();
     // Relaxed: a thread that has become first is woken afterwards, and the wake-up publishes that.
     if (first_.load(relaxed) != me) return Attempt::not_first;
-    const std::uint32_t word = word_.load(acquire);
+    // Relaxed: the list's lock orders a handoff, since the new owner takes it before it enters.
+    const std::uint32_t word = word_.load(relaxed);
     if (owner_in(word) == me) {
       // Relaxed: this thread owns the lock already.
       word_.clear_bits(pickup | handoff, relaxed);
@@ -134,7 +135,7 @@ class KernelMutex {
   std::uint32_t choose_sleeper(Self self, bool hands_off) {
     list_lock_.lock(self);
     const std::uint32_t first = first_.load(relaxed);
-    if (hands_off) word_.overwrite(owned_by(first) | pickup | waiters, release);
+    if (hands_off) word_.overwrite(owned_by(first) | pickup | waiters, relaxed);
     list_lock_.unlock(self);
     return first;
   }

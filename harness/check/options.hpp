@@ -16,7 +16,7 @@ inline constexpr std::uint32_t most_explored_threads = 32;
 inline constexpr std::uint32_t most_searched_threads = 256;
 inline constexpr std::uint64_t most_states = (1ULL << 31U) - 1;
 
-// About a second.
+// About a second, at most.
 inline constexpr std::uint64_t usual_states_for_orderings = 500'000;
 
 struct Limits {

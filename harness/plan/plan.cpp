@@ -158,9 +158,8 @@ std::vector<PlannedCheck> Plan::checks() const {
   std::vector<PlannedCheck> checks;
   for (std::uint32_t threads = 2; threads <= std::min(4U, thread_counts.back()); ++threads) {
     for (const LockInfo* lock : locks) {
-      const bool has_bound_to_find =
-          lock->checked && lock->probed && !lock->has(LOCKBENCH_CLAIMS_NO_EXCLUSION);
-      if (has_bound_to_find && lock->takes(threads)) checks.push_back({lock, threads});
+      if (lock->checked && !lock->has(LOCKBENCH_CLAIMS_NO_EXCLUSION) && lock->takes(threads))
+        checks.push_back({lock, threads});
     }
   }
   return checks;

@@ -55,7 +55,8 @@ struct Plan {
     return slots_for(cpus, cpus_of(cell), cell.slots, cell.threads);
   }
 
-  // For the exact worst case: each lock with a request mark at N = 2 to 4, the cheapest first.
+  // For the exact worst case and the orderings: each lock that can be checked at N = 2 to 4, the cheapest
+  // first.
   [[nodiscard]] std::vector<PlannedCheck> checks() const;
   [[nodiscard]] double check_budget_seconds() const;
 

@@ -56,12 +56,14 @@ std::string markdown_row(const CellSummary& cell) {
 std::string markdown_worst_cases(const RunSummary& run) {
   if (run.worst_cases.empty()) return "";
   std::string text =
-      "\n## The most overtakes possible\n\n| lock | threads | claimed | possible |\n|---|--:|--:|--:|\n";
+      "\n## The most overtakes possible\n\n| lock | threads | claimed | possible | orderings under c11 "
+      "|\n|---|--:|--:|--:|---|\n";
   for (const WorstCase& worst : run.worst_cases) {
     std::string possible = worst.max ? fmt::to_string(*worst.max) : "unbounded";
     if (!worst.unbounded) possible = "undecided: " + markdown_text(worst.reason.value_or(""));
-    text += fmt::format("| {} | {} | {} | {} |\n", markdown_text(worst.lock), worst.threads,
-                        worst.claimed ? fmt::to_string(*worst.claimed) : "no bound", possible);
+    text += fmt::format("| {} | {} | {} | {} | {} |\n", markdown_text(worst.lock), worst.threads,
+                        worst.claimed ? fmt::to_string(*worst.claimed) : "no bound", possible,
+                        markdown_text(orderings_text(worst)));
   }
   return text;
 }

@@ -222,7 +222,8 @@ Json run_json(const RunSummary& run, const std::string& label, LockNumbers& lock
   for (const std::string& name : run.locks) locks.of(name);
   Json worst_cases = Json::array();
   for (const WorstCase& worst : run.worst_cases)
-    worst_cases.emplace_back(record_of(worst))["lock"] = locks.of(worst.lock);
+    worst_cases.emplace_back(record_of(worst))
+        .update({{"lock", locks.of(worst.lock)}, {"orderings", orderings_text(worst)}});
   Json json{{"label", label},
             {"summary", describe_machine_briefly(header.machine)},
             {"cpus", parse_unsigned(text_at(header.machine, "/topology/cpus"))},

@@ -196,6 +196,14 @@ std::string spoken_list(const std::vector<std::string>& items, std::size_t most)
                      rest == 1 ? items.back() : fmt::format("{} more", rest));
 }
 
+std::string orderings_text(const WorstCase& worst) {
+  if (!worst.orderings) return "not checked";
+  const Orderings& orderings = *worst.orderings;
+  if (!orderings.holds) return "undecided: " + orderings.reason.value_or("no reason was stored");
+  return fmt::format("{} at N = {}", *orderings.holds ? "hold" : "WRONG",
+                     orderings.threads.value_or(worst.threads));
+}
+
 std::vector<std::string> broken_in_checks(const RunSummary& run) {
   std::vector<std::string> lines;
   std::set<std::string> told;

@@ -46,6 +46,9 @@ std::vector<std::string> labels_of(std::span<const RunSummary> runs);
 // "a", "a and b", "a, b and c"; a long list ends in "and 7 more".
 std::string spoken_list(const std::vector<std::string>& items, std::size_t most = 12);
 
+// "hold", "WRONG", or why they are not known.
+std::string orderings_text(const WorstCase& worst);
+
 // A sentence for each lock whose claims the checker refuted.
 std::vector<std::string> broken_in_checks(const RunSummary& run);
 

@@ -192,6 +192,16 @@ void fields(Io& io, CellKey& cell) {
 }
 
 template <class Io>
+void fields(Io& io, Orderings& orderings) {
+  io.required("memory", orderings.memory);
+  io.required("threads", orderings.threads);
+  io.defaulted("passages", orderings.passages);
+  io.required("holds", orderings.holds);
+  io.defaulted("broken", orderings.broken);
+  io.defaulted("reason", orderings.reason);
+}
+
+template <class Io>
 void fields(Io& io, WorstCase& worst) {
   io.derived("record", [] { return "worst_case"; });
   io.required("lock", worst.lock);
@@ -202,6 +212,7 @@ void fields(Io& io, WorstCase& worst) {
   io.defaulted("states", worst.states);
   io.defaulted("broken_claims", worst.broken_claims);
   io.defaulted("reason", worst.reason);
+  io.defaulted("orderings", worst.orderings);
 }
 
 template <class Io>

@@ -161,6 +161,16 @@ struct Measurement {
   std::map<std::string, std::string> not_measured;  // why a field is null
 };
 
+// Whether a lock's memory orderings are strong enough, by a small check.
+struct Orderings {
+  std::string memory = "c11";
+  std::optional<std::uint32_t> threads;  // the most that were checked, and each one's passages there
+  std::optional<std::uint32_t> passages;
+  std::optional<bool> holds;
+  std::vector<std::string> broken;
+  std::optional<std::string> reason;  // why it is undecided
+};
+
 // The checker's exact worst case for one lock and number of threads.
 struct WorstCase {
   std::string lock;
@@ -171,6 +181,7 @@ struct WorstCase {
   std::optional<std::uint64_t> states;
   std::vector<std::string> broken_claims;
   std::optional<std::string> reason;  // why it is undecided
+  std::optional<Orderings> orderings;
 };
 
 // Each refuses a missing or damaged field by name, and ignores one that it does not know.

@@ -4,6 +4,9 @@
 // A waiter that gives up leaves its node in the queue. The head skips such nodes as it leaves, and frees
 // them; until then their threads do not spin.
 //
+// Inside a mutex, `check --weaken` does not reach the sizes at which the orderings on `status` and on the
+// tail are needed. With the queue alone it shows each of them needed, by three threads at most.
+//
 //   unused -> queued -> at_head -> unused
 //             queued -> abandoned -> unused
 #pragma once

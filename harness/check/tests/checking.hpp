@@ -36,7 +36,10 @@ inline Json checked(const LockInfo& lock, const CheckOptions& options) {
     BOOST_TEST((overtakes["unbounded"] == true || overtakes["max"] > 0) ==
                check["witnesses"].contains("overtakes"));
     for (const auto& item : check["witnesses"].items()) {
-      BOOST_TEST(Replay(lock, options, item.value()).shows(item.key(), check), item.key() << " replays");
+      const Replay replay(lock, options, item.value());
+      BOOST_TEST((options.memory == MemoryModel::c11 ? replay.shows_under_c11(item.key())
+                                                     : replay.shows(item.key(), check)),
+                 item.key() << " replays");
     }
   }
   return check;

@@ -19,7 +19,7 @@ inline void check_every_lock(std::uint32_t threads, MemoryModel memory) {
     if (!lock->checked) continue;
     CheckOptions options{.threads = threads,
                          .memory = memory,
-                         .search = lock->has(LOCKBENCH_ENDLESS_STATE),
+                         .search = lock->has(LOCKBENCH_ENDLESS_STATE) && memory != MemoryModel::c11,
                          .effort = 0.2,
                          .settings = small_settings(*lock)};
     const Json check = checked(*lock, options);

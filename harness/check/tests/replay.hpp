@@ -15,9 +15,20 @@ class Replay {
       : lock_(lock),
         options_(std::move(options)),
         steps_(witness["steps"]),
+        idle_threads_rest_(witness["idle_threads_rest"]),
         has_loop_(!witness["loop_start"].is_null()),
         loop_start_(has_loop_ ? witness["loop_start"].get<std::size_t>() : steps_.size()),
         victim_(witness["victim"].is_null() ? 0 : witness["victim"].get<std::uint32_t>()) {}
+
+  // Under c11 each step is given the values that it claims to see, so this shows only that the code takes
+  // those steps.
+  [[nodiscard]] bool shows_under_c11(const std::string& property) const {
+    const auto stage = after(steps_.size());
+    if (!stage) return false;
+    if (property == "mutual_exclusion") return stage->count_at(Part::inside) == 2;
+    if (property == "orders_data") return stage->entries() >= 2 && steps_.back().contains("unordered");
+    return stage->count_at(Part::outside) < options_.threads;
+  }
 
   [[nodiscard]] bool shows(const std::string& property, const Json& check) const {
     const auto stage = after(steps_.size());
@@ -50,7 +61,10 @@ class Replay {
       return true;
     }
     if (actor.is_asleep) return false;
+    if (step["action"] == "fence" && step.value("order", "seq_cst") != "seq_cst")
+      return true;  // no step on this host
     const std::uint64_t entries = actor.entries;
+    actor.will_see = step.value("seen", std::vector<std::uint64_t>());
     stage.step(thread);
     for (const std::uint32_t woken : step.value("woken", Json::array())) stage[woken].is_asleep = false;
     if (step.contains("cell") && step["cell"] != actor.cell && step["cell"] != actor.second_cell)
@@ -75,11 +89,10 @@ class Replay {
       return victim ? stage[*victim].entries + (stage[*victim].entries_at_request ? 1 : 0) : stage.entries();
     };
     const std::uint64_t before = progress();
-    const bool idle_threads_rest = has_loop_;
     for (std::uint32_t turn = 0; turn < 100 * options_.threads; ++turn) {
       const std::uint32_t thread = turn % options_.threads;
       while (!stage[thread].buffer.empty()) stage.flush(thread);
-      if (!stage[thread].is_asleep && !(idle_threads_rest && stage[thread].part == Part::outside))
+      if (!stage[thread].is_asleep && !(idle_threads_rest_ && stage[thread].part == Part::outside))
         stage.step(thread);
     }
     return progress() == before && stage.count_at(Part::outside) < options_.threads;
@@ -97,6 +110,22 @@ class Replay {
     return has_loop_ && victim.part == part && victim.entries + victim.returns == progress;
   }
 
+  // Each of the two conditions that the thread waits for is false at some point of the loop.
+  [[nodiscard]] bool can_miss_both(std::uint32_t thread) const {
+    std::vector<std::uint64_t> failing;
+    for (int pass = 0; pass < 2; ++pass) {
+      for (std::size_t at = loop_start_; at <= steps_.size(); ++at) {
+        const auto stage = after(at);
+        Stage::Actor& actor = (*stage)[thread];
+        actor.will_see = failing;
+        stage->step(thread);
+        if (actor.failed_round) return true;
+        if (actor.failed_first_cell) failing = {actor.seen[0]};
+      }
+    }
+    return false;
+  }
+
   // Every thread moves in the loop, rests outside the lock, or is blocked at some point of it.
   [[nodiscard]] bool is_fair() const {
     for (std::uint32_t thread = 0; thread < options_.threads; ++thread) {
@@ -109,7 +138,7 @@ class Replay {
         if (!is_served) stage->step(thread);
         is_served = is_served || actor.failed_round;
       }
-      if (!is_served) return false;
+      if (!is_served && !can_miss_both(thread)) return false;
     }
     return true;
   }
@@ -117,6 +146,7 @@ class Replay {
   const LockInfo& lock_;
   CheckOptions options_;
   Json steps_;
+  bool idle_threads_rest_;
   bool has_loop_;
   std::size_t loop_start_;
   std::uint32_t victim_;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <deque>
 #include <lockbench/api/instance.hpp>
 #include <optional>
@@ -25,7 +26,10 @@ class Stage {
     Part part = Part::outside;
     std::string cell;  // the first that its last step used
     std::string second_cell;
-    bool failed_round = false;  // at its last step
+    bool failed_round = false;       // at its last step
+    bool failed_first_cell = false;  // of a wait on two
+    std::array<std::uint64_t, 2> seen{};
+    std::vector<std::uint64_t> will_see;  // at its next step, in place of what memory holds
     bool is_asleep = false;
     std::optional<std::uint64_t> entries_at_request;
     std::uint64_t most_overtakes = 0;
@@ -88,7 +92,7 @@ class Stage {
     if (is_over_) return false;
     if (self.part == Part::inside) self.part = Part::unlocking;
     if (self.part == Part::outside) self.part = Part::locking;
-    if (self.part == Part::locking && !marks_requests_) requested();
+    if (self.part == Part::locking && !marks_requests_) note_request();
     return true;
   }
 
@@ -107,7 +111,13 @@ class Stage {
     }
   }
 
+  // A mark before the first step is a step of its own.
   void requested() {
+    if (!marks_requests_ || is_over_ || (actor().part == Part::outside && !await_cue())) return;
+    if (actor().part == Part::locking) note_request();
+  }
+
+  void note_request() {
     if (!actor().entries_at_request) actor().entries_at_request = entries_;
   }
 
@@ -126,10 +136,13 @@ class Stage {
     actor().second_cell = name(step.cells[1]);
     step.seen[0] = read(step.cells[0]);
     step.seen[1] = read(step.cells[1]);
+    std::ranges::copy(std::exchange(actor().will_see, {}), step.seen);
+    actor().seen = std::to_array(step.seen);
     return LOCKBENCH_PERFORM;
   }
 
   void finish(const lockbench_step& step) {
+    actor().failed_first_cell = (step.effects & LOCKBENCH_SECOND_CELL_DECIDED) != 0;
     actor().is_asleep = (step.effects & LOCKBENCH_SLEEPS) != 0;
     if ((step.effects & LOCKBENCH_WRITES) == 0) return;
     if ((step.flags & LOCKBENCH_SKIPPED_IF_EQUAL) != 0 && step.seen[0] == step.written) return;

@@ -95,6 +95,10 @@ std::string weaken_printout(const Json& result) {
   text += weakenings_text(result["weakenings"], true, "Needed") +
           weakenings_text(result["weakenings"], false, "Not needed at these sizes") +
           weakenings_text(result["weakenings"], nullptr, "Not decided");
+  if (!result["out_of_reach"].is_null())
+    text += "\n" +
+            paragraph(fmt::format("{} threads have too many states to try by default; --passages 1 insists.",
+                                  result["out_of_reach"].dump()));
   if (!result["limit"].is_null())
     return text + "\n" + paragraph("Inconclusive: " + result["limit"].get<std::string>() + ".");
   return text + "\n" +

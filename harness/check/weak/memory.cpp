@@ -150,18 +150,41 @@ bool WeakMemory::enter(std::uint32_t thread) {
   return is_ordered;
 }
 
-void WeakMemory::forget(std::uint32_t cell, std::uint32_t count) {
-  if (count == 0) return;
+// A view of one of them then names the next.
+void WeakMemory::erase(std::uint32_t cell, std::uint32_t from, std::uint32_t count) {
   const auto view_of = [&](std::uint32_t at) {
     return views_.begin() + static_cast<std::ptrdiff_t>(message_at(cell, at));
   };
-  views_.erase(view_of(0), view_of(count));
-  messages_.erase(messages_.begin() + firsts_[cell], messages_.begin() + firsts_[cell] + count);
-  messages_[firsts_[cell]] &= ~1U;
+  views_.erase(view_of(from), view_of(from + count));
+  const auto first = messages_.begin() + firsts_[cell] + from;
+  messages_.erase(first, first + count);
   for (std::uint32_t later = cell + 1; later <= shape_.cells; ++later)
     firsts_[later] -= static_cast<std::uint16_t>(count);
-  for (std::size_t i = cell; i < views_.size(); i += width())
-    views_[i] -= std::min(views_[i], static_cast<std::uint8_t>(count));
+  for (std::size_t i = cell, step = width(); i < views_.size(); i += step) {
+    if (views_[i] > from)
+      views_[i] = static_cast<std::uint8_t>(std::max<std::uint32_t>(views_[i], from + count) - count);
+  }
+}
+
+void WeakMemory::forget(std::uint32_t cell, std::uint32_t count) {
+  if (count == 0) return;
+  erase(cell, 0, count);
+  messages_[firsts_[cell]] &= ~1U;
+}
+
+void WeakMemory::condense(std::uint32_t cell) {
+  for (std::uint32_t at = messages(cell) - 1; at-- > 0;) {
+    if (has_room_after(cell, at)) continue;
+    std::fill_n(of_message(cell, at), width(), 0);
+    if (value(cell, at) != value(cell, at + 1)) continue;
+    messages_[firsts_[cell] + at + 1] = messages_[firsts_[cell] + at];
+    erase(cell, at, 1);
+  }
+}
+
+bool WeakMemory::allows_all_of(const WeakMemory& other) const {
+  if (firsts_ != other.firsts_ || messages_ != other.messages_) return false;
+  return std::ranges::equal(views_, other.views_, std::less_equal());
 }
 
 void WeakMemory::forget_thread(std::uint32_t thread) { std::fill_n(of_thread(thread), thread_bytes(), 0); }

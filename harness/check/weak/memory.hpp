@@ -70,8 +70,15 @@ class WeakMemory {
 
   // Drops a cell's oldest messages. A thread that could still read them no longer can.
   void forget(std::uint32_t cell, std::uint32_t count);
+  // For a cell that only read-modify-writes acquire, where there are no fences or seq_cst: a message that one
+  // of them has followed then matters only for its value.
+  void condense(std::uint32_t cell);
   // Of a thread that takes no more steps.
   void forget_thread(std::uint32_t thread);
+
+  // It has the same messages and no view that is further on, so all that can happen in `other` can happen
+  // here.
+  [[nodiscard]] bool allows_all_of(const WeakMemory& other) const;
 
   template <class Visit>
   void visit_bytes(Visit visit) const {
@@ -105,6 +112,7 @@ class WeakMemory {
     return &views_[message_at(cell, at) + part * width()];
   }
 
+  void erase(std::uint32_t cell, std::uint32_t from, std::uint32_t count);
   void write(const Access& access, std::uint32_t after, std::uint32_t value, bool is_update);
   void take_on(const Access& access, std::uint32_t at);
   std::vector<std::uint8_t> place_in_order(const Access& access, std::uint32_t at,

@@ -10,8 +10,8 @@
 namespace lockbench::check {
 namespace {
 
-// About half a minute and, for each weakening, a few seconds.
-constexpr std::uint64_t full_allowance = 16'000'000;
+// Under a minute and, for each weakening, a few seconds.
+constexpr std::uint64_t full_allowance = 12'000'000;
 constexpr std::uint64_t allowance_to_weaken = 1'000'000;
 
 // The largest bounds that were explored in full, or the first that showed a failure.
@@ -40,7 +40,8 @@ Reach climb(WeakSystem& system, const CheckOptions& options, std::uint64_t allow
     const bool is_first = reach.spent == 0;
     const std::uint64_t left = allowance - std::min(allowance, reach.spent);
     // The growth so far says that the next would not fit.
-    if (last != 0 && reach.answer.states * std::min<std::uint64_t>(reach.answer.states / last, 8) > 2 * left)
+    if (!is_first &&
+        reach.answer.states * (last == 0 ? 4 : std::min<std::uint64_t>(reach.answer.states / last, 8)) > left)
       break;
     const WeakQuestion question{bounds, is_first && insists ? UINT64_MAX : left, options.reduce};
     WeakAnswer answer = explore_weak(system, question, budget);
@@ -143,9 +144,15 @@ Json try_weakening(std::deque<Size>& sizes, const Weakening& weakening, Budget& 
   for (Size& size : sizes) {
     WeakQuestion question = size.reach.question;
     question.weakening = weakening;
-    question.allowance = 10 * allowance_to_weaken;
+    question.allowance = 10 * std::max(allowance_to_weaken, size.reach.answer.states);
     question.ends_at.fill(true);
-    const WeakAnswer answer = explore_weak(size.system, question, budget);
+    WeakAnswer answer = explore_weak(size.system, question, budget);
+    // Unordered data is met first, even where two threads can get inside.
+    if (answer.failures[orders_data] && !answer.failures[excludes]) {
+      question.allowance = allowance_to_weaken / 10;
+      question.ends_at = {};
+      answer.failures[excludes] = explore_weak(size.system, question, budget).failures[excludes];
+    }
     if (answer.fails()) {
       json.update({{"needed", true}, {"breaks", broken_in(answer)}, {"threads", size.system.threads()}});
       break;
@@ -186,16 +193,20 @@ Json check_small_under_c11(const LockInfo& lock, const CheckOptions& options, st
 }
 
 Json weaken_each_ordering(const LockInfo& lock, const CheckOptions& options, Budget& budget) {
-  Json json{{"lock", lock.name},
-            {"sizes", Json::array()},
-            {"orderings", nullptr},
-            {"weakenings", Json::array()},
-            {"limit", nullptr}};
+  Json json{{"lock", lock.name},           {"sizes", Json::array()},  {"orderings", nullptr},
+            {"weakenings", Json::array()}, {"out_of_reach", nullptr}, {"limit", nullptr}};
   std::deque<Size> sizes;
   for (std::uint32_t threads = std::min(options.threads, 2U); threads <= options.threads; ++threads) {
     Size& size = sizes.emplace_back(lock, with_threads(options, threads));
     require_orders(lock, size.system);
-    size.reach = climb(size.system, with_threads(options, threads), allowance_to_weaken, true, budget);
+    size.reach = climb(size.system, with_threads(options, threads), allowance_to_weaken,
+                       sizes.size() == 1 || options.passages, budget);
+    if (const WeakAnswer& answer = size.reach.answer;
+        !answer.is_complete && !answer.fails() && !answer.limit) {
+      json["out_of_reach"] = threads;
+      sizes.pop_back();
+      break;
+    }
     json["sizes"].push_back(size_json(size.system, size.reach));
     json["orderings"] = verdict_json(size.system, size.reach, budget);
     json["limit"] = json["orderings"]["limit"];

@@ -172,10 +172,15 @@ class WeakExplorer {
     // The last in is the first out, so that a witness starts with thread 0.
     for (std::uint32_t thread = system_.threads(); thread-- > 0;) {
       if (hurried != none && thread != hurried) continue;
-      std::uint32_t outcome = 0;
-      system_.for_each_step(node.state, thread, [&](const WeakStep& step, WeakState&& next) {
-        add(node, {thread, outcome++}, step, std::move(next));
-      });
+      std::vector<WeakOutcome> outcomes = system_.outcomes(node.state, thread);
+      for (std::uint32_t i = 0; i < outcomes.size(); ++i) {
+        // Of two reads that lead to the same place, the older leaves more open.
+        const auto covers = [&own = outcomes[i].state](const WeakOutcome& older) {
+          return older.state.locals == own.locals && older.state.memory.allows_all_of(own.memory);
+        };
+        if (!question_.reduce || std::none_of(outcomes.begin() + i + 1, outcomes.end(), covers))
+          add(node, {thread, i}, outcomes[i].step, std::move(outcomes[i].state));
+      }
     }
   }
 
@@ -189,6 +194,7 @@ class WeakExplorer {
       }
       if (step.misses_data) fail(orders_data, move);
     }
+    system_.tidy(next);
     Digest digest;
     digest.add_word(stale_steps);
     digest.add(std::as_bytes(std::span(next.locals)));

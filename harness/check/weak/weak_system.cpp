@@ -25,10 +25,11 @@ bool Weakening::applies_to(const Operation& operation) const {
 // Every outcome of one thread's next step.
 class WeakSystem::Stepper {
  public:
-  Stepper(WeakSystem& system, const WeakState& state, std::uint32_t thread, const Visit& visit)
+  Stepper(WeakSystem& system, const WeakState& state, std::uint32_t thread,
+          std::vector<WeakOutcome>& outcomes)
       : system_(system),
         state_(state),
-        visit_(visit),
+        outcomes_(outcomes),
         operation_(system.local(state, thread).operation),
         access_{thread, operation_.cells[0], system.order_of(operation_)} {}
 
@@ -47,13 +48,13 @@ class WeakSystem::Stepper {
  private:
   [[nodiscard]] WeakStep step_seeing(const Seen& seen) const {
     const std::uint32_t local = state_.locals[access_.thread];
-    return {access_.thread, local, system_.sc_.automata().transition(access_.thread, local, seen)};
+    return {access_.thread, system_.sc_.automata().transition(access_.thread, local, seen)};
   }
 
   [[nodiscard]] WeakStep having_read(WeakStep step, std::uint32_t cell, std::uint32_t at) const {
     if (at + 1 == state_.memory.messages(cell)) return step;
     step.stale_cell = cell;
-    step.stale_value = state_.memory.value(cell, at);
+    step.stale_message = at;
     return step;
   }
 
@@ -74,8 +75,7 @@ class WeakSystem::Stepper {
     if ((transition.events & voluntary) != 0) ++next.passages[step.thread];
     if ((transition.events & enters) != 0) step.misses_data = !next.memory.enter(step.thread);
     next.locals[step.thread] = transition.next;
-    system_.tidy(next);
-    visit_(step, std::move(next));
+    outcomes_.push_back({step, std::move(next)});
   }
 
   void load() const {
@@ -154,7 +154,7 @@ class WeakSystem::Stepper {
 
   WeakSystem& system_;
   const WeakState& state_;
-  const Visit& visit_;
+  std::vector<WeakOutcome>& outcomes_;
   Operation operation_;
   Access access_;
 };
@@ -163,13 +163,15 @@ WeakSystem::WeakSystem(const LockInfo& lock, CheckOptions options)
     : sc_(lock, under_c11(std::move(options))),
       shape_{sc_.threads(), static_cast<std::uint32_t>(sc_.automata().runner().cells().size())},
       users_(shape_.cells),
+      has_acquiring_load_(shape_.cells),
       locals_taken_in_(shape_.threads) {
   // Random runs meet most steps, so that an exploration seldom has to start again.
   Random random(1);
   Walker walker(sc_);
-  for (int walk = 0; walk < 20; ++walk) {
+  for (int quiet_walks = 0; quiet_walks < 100; ++quiet_walks) {
     walker.restart();
     walker.wander(random, 30 * threads());
+    if (take_in_new_steps()) quiet_walks = 0;
   }
 }
 
@@ -192,6 +194,9 @@ bool WeakSystem::take_in_new_steps() {
         if (!uses_all && cell != operation.cells[0] && cell != operation.cells[1]) continue;
         needs_more |= (users_[cell] >> thread & 1U) == 0;
         users_[cell] |= 1U << thread;
+        if (operation.kind != Kind::load || operation.order == Order::relaxed || has_acquiring_load_[cell])
+          continue;
+        needs_more = has_acquiring_load_[cell] = true;
       }
     }
   }
@@ -212,15 +217,17 @@ bool WeakSystem::is_finished(const WeakState& state, std::uint32_t thread) const
           std::accumulate(state.passages.begin(), state.passages.end(), 0U) >= bounds_.in_all);
 }
 
-void WeakSystem::for_each_step(const WeakState& state, std::uint32_t thread, const Visit& visit) {
-  if (is_finished(state, thread)) return;
-  if (local(state, thread).asleep_on == none) return Stepper(*this, state, thread, visit).run();
-  WeakState woken = state;
-  woken.locals[thread] = local(state, thread).awake;
-  visit({thread, state.locals[thread]}, std::move(woken));
+std::vector<WeakOutcome> WeakSystem::outcomes(const WeakState& state, std::uint32_t thread) {
+  std::vector<WeakOutcome> outcomes;
+  if (local(state, thread).asleep_on != none) {
+    outcomes.push_back({{thread}, state});
+    outcomes.back().state.locals[thread] = local(state, thread).awake;
+  } else if (!is_finished(state, thread)) {
+    Stepper(*this, state, thread, outcomes).run();
+  }
+  return outcomes;
 }
 
-// Drops what no thread can see any more, so that states with the same future are equal.
 void WeakSystem::tidy(WeakState& state) {
   std::uint32_t active = 0;
   for (std::uint32_t thread = 0; thread < threads(); ++thread) {
@@ -232,6 +239,8 @@ void WeakSystem::tidy(WeakState& state) {
     }
   }
   for (std::uint32_t cell = 0; cell < shape_.cells; ++cell) {
+    if (state.memory.messages(cell) == 1) continue;
+    if (!has_acquiring_load_[cell] && !shape_.has_fences && !shape_.has_seq_cst) state.memory.condense(cell);
     const std::uint32_t messages = state.memory.messages(cell);
     std::uint32_t unseen = messages - 1;
     for (std::uint32_t users = users_[cell] & active; users != 0 && unseen != 0; users &= users - 1)

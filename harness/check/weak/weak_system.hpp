@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <optional>
 #include <vector>
 
@@ -36,12 +35,16 @@ struct WeakState {
 
 struct WeakStep {
   std::uint32_t thread = 0;
-  std::uint32_t local = 0;
   std::optional<Transition> transition;  // none for a spurious wake-up
   std::uint32_t stale_cell = none;       // of which it read an old message, or stored before the latest
-  std::uint32_t stale_value = 0;
+  std::uint32_t stale_message = 0;
   bool lands_early = false;
   bool misses_data = false;  // an entry that the last critical section does not happen before
+};
+
+struct WeakOutcome {
+  WeakStep step;
+  WeakState state;
 };
 
 // A step was learnt that the states so far were not made for, so the exploration starts again.
@@ -49,8 +52,6 @@ struct Outgrown {};
 
 class WeakSystem {
  public:
-  using Visit = std::function<void(const WeakStep&, WeakState&&)>;
-
   WeakSystem(const LockInfo& lock, CheckOptions options);
 
   System& sc() { return sc_; }
@@ -61,7 +62,10 @@ class WeakSystem {
   [[nodiscard]] Order order_of(const Operation& operation) const;
 
   WeakState start(const WeakBounds& bounds, const std::optional<Weakening>& weakening);
-  void for_each_step(const WeakState& state, std::uint32_t thread, const Visit& visit);
+  // Those that use the latest messages come first.
+  std::vector<WeakOutcome> outcomes(const WeakState& state, std::uint32_t thread);
+  // Drops what no thread can see any more, so that states with the same future are equal.
+  void tidy(WeakState& state);
   // The state under sc in which every thread sees the latest values.
   [[nodiscard]] PlainState settled(const WeakState& state) const;
   [[nodiscard]] bool has_cut_history() const { return has_cut_history_; }
@@ -72,13 +76,13 @@ class WeakSystem {
   // Returns whether the steps that were learnt since the last call need more.
   bool take_in_new_steps();
   [[nodiscard]] bool is_finished(const WeakState& state, std::uint32_t thread) const;
-  void tidy(WeakState& state);
 
   System sc_;
   WeakBounds bounds_;
   std::optional<Weakening> weakening_;
   MemoryShape shape_;
-  std::vector<std::uint32_t> users_;  // of each cell, a bit for each thread
+  std::vector<std::uint32_t> users_;      // of each cell, a bit for each thread
+  std::vector<bool> has_acquiring_load_;  // of each cell
   std::vector<std::size_t> locals_taken_in_;
   bool has_cut_history_ = false;
 };

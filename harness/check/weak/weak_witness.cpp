@@ -30,15 +30,14 @@ class WeakNarrator {
 
  private:
   bool make(WeakMove move, bool only_latest) {
-    std::optional<WeakState> after;
-    std::uint32_t outcome = 0;
-    system_.for_each_step(state_, move.thread, [&](const WeakStep& step, WeakState&& next) {
-      if (outcome++ != move.outcome || (only_latest && (step.stale_cell != none || !step.transition))) return;
-      steps_.push_back(step.transition ? described(step, next) : spurious_wake_json(step.thread));
-      after = std::move(next);
-    });
-    if (after) state_ = std::move(*after);
-    return after.has_value();
+    std::vector<WeakOutcome> outcomes = system_.outcomes(state_, move.thread);
+    if (move.outcome >= outcomes.size()) return false;
+    const WeakStep& step = outcomes[move.outcome].step;
+    if (only_latest && (step.stale_cell != none || !step.transition)) return false;
+    steps_.push_back(step.transition ? described(step, outcomes[move.outcome].state)
+                                     : spurious_wake_json(step.thread));
+    system_.tidy(state_ = std::move(outcomes[move.outcome].state));
+    return true;
   }
 
   Json described(const WeakStep& step, const WeakState& next) {
@@ -55,12 +54,17 @@ class WeakNarrator {
     for (std::size_t i = 0; local.operation.reads() && i < 2 && local.operation.cells[i] != none; ++i)
       json["seen"].push_back(automata.values(local.operation.cells[i])[transition.seen[i]]);
     if (const std::uint32_t cell = step.stale_cell; cell != none) {
-      const std::string latest =
-          cell_text(automata, cell, ":=", state_.memory.value(cell, state_.memory.messages(cell) - 1));
-      json["stale"] = step.lands_early
-                          ? fmt::format("lands before {}, which this thread has not seen", latest)
-                          : fmt::format("reads {}, and has not seen {}",
-                                        cell_text(automata, cell, "=", step.stale_value), latest);
+      const WeakMemory& memory = state_.memory;
+      const std::uint32_t last = memory.messages(cell) - 1;
+      const std::string later = cell_text(automata, cell, ":=", memory.value(cell, step.stale_message + 1));
+      const std::string unseen = fmt::format(
+          "{}{}", later,
+          last > step.stale_message + 1 ? fmt::format(" and {} more", last - step.stale_message - 1) : "");
+      json["stale"] =
+          step.lands_early
+              ? fmt::format("lands before {}, which this thread has not seen", unseen)
+              : fmt::format("reads {}, from before {}",
+                            cell_text(automata, cell, "=", memory.value(cell, step.stale_message)), unseen);
     }
     if (step.misses_data) json["unordered"] = true;
     return json;
@@ -95,8 +99,7 @@ class WeakNarrator {
   Json steps_ = Json::array();
 };
 
-// A system that has grown keeps more old messages. Outcomes are numbered from the latest, so the moves stay
-// the same.
+// The last steps of a deadlock may be new to the system.
 Json narrated(WeakSystem& system, const WeakQuestion& question, const std::vector<WeakMove>& moves,
               WeakProperty property) {
   for (;;) {
@@ -133,11 +136,13 @@ Json weak_witnesses(WeakSystem& system, const WeakQuestion& question, const Weak
                     Budget& budget) {
   Json witnesses = Json::object();
   for (const WeakProperty property : {excludes, orders_data, never_stuck}) {
-    const auto& moves = answer.failures.at(property);
-    if (!moves) continue;
-    Json& witness = witnesses[weak_property_names.at(property).key] =
-        witness_of(system, question, property, budget);
-    if (witness.is_null()) witness = narrated(system, question, *moves, property);
+    if (const auto& moves = answer.failures.at(property))
+      witnesses[weak_property_names.at(property).key] = narrated(system, question, *moves, property);
+  }
+  // Only now, since a search can make the system grow.
+  for (const WeakProperty property : {excludes, orders_data, never_stuck}) {
+    Json plainer = answer.failures.at(property) ? witness_of(system, question, property, budget) : Json();
+    if (!plainer.is_null()) witnesses[weak_property_names.at(property).key] = std::move(plainer);
   }
   return witnesses;
 }

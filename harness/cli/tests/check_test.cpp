@@ -33,7 +33,7 @@ BOOST_AUTO_TEST_CASE(the_exit_status_tells_the_outcome) {
   const auto status = [](const Words& words) {
     return run_lockbench(Words{"check", "--threads", "2"} + words).status;
   };
-  BOOST_TEST(status({"broken-no-fence"}) == 0);
+  BOOST_TEST(status({"broken-no-fence", "--memory", "sc"}) == 0);
   BOOST_TEST(status({"broken-no-fence", "--memory", "tso"}) == 1);
   BOOST_TEST(status({"broken-false-claim"}) == 1);
   BOOST_TEST(status({"std-mutex"}) == 2);
@@ -51,6 +51,19 @@ BOOST_AUTO_TEST_CASE(bad_flags_are_refused_by_name) {
     BOOST_TEST(run.status == 2);
     BOOST_TEST(has(run.err, cause));
   }
+}
+
+BOOST_AUTO_TEST_CASE(wrong_orderings_fail_a_plain_check_and_a_run_and_show_in_its_report) {
+  const Finished check = run_lockbench({"check", "broken-relaxed-unlock", "--threads", "2", "--json"});
+  BOOST_TEST(check.status == 1);
+  BOOST_TEST(check.json()["orderings"]["holds"] == false);
+  BOOST_TEST(run_lockbench({"check", "broken-relaxed-unlock", "--threads", "2", "--memory", "sc"}).status ==
+             0);
+  BOOST_TEST(has(run_lockbench({"check", "tas", "--weaken"}).out, "test_and_set.hpp:"));
+  const Scratch scratch;
+  BOOST_TEST(run_lockbench(brief_run("broken-relaxed-unlock", "2", scratch / "r")).status == 1);
+  BOOST_TEST(records_in(scratch / "r", "worst_case").at(0)["orderings"]["broken"][0] == "orders_data");
+  BOOST_TEST(has(run_lockbench({"report", scratch / "r", "--format", "md"}).out, "| WRONG at N = 2 |"));
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -123,6 +123,12 @@ export function drawBounds({ run, group, cells }) {
     if (worst?.unbounded === false) return { value: worst.max };
     return { content: worst ? "undecided" : "not checked", title: worst?.reason ?? "" };
   };
+  /** That of the most threads checked, since a run may have more. @param {import("./model.js").Cell} cell */
+  const orderings = (cell) => {
+    const checks = run.worstCases.filter((each) => each.lock === cell.lock && each.threads <= Math.max(2, group.threads));
+    const [value, title] = (checks.at(-1)?.orderings ?? "not checked").split(": ");
+    return { value, title, tone: value.startsWith("WRONG") ? "alarm" : "" };
+  };
   const caption = `${threadsText(group.threads)}: the paper's bound is ${exactText(paperBound(group.threads))}`;
   addFigure(cleared("bounds"), caption).append(
     sortableTable(cells, [
@@ -139,6 +145,7 @@ export function drawBounds({ run, group, cells }) {
             : { value: overtakes?.claimed },
       },
       { name: "possible", read: possible },
+      { name: "orderings (c11)", isText: true, read: orderings },
       {
         name: "observed",
         read: ({ overtakes }) => ({ value: overtakes?.fromRequest ? overtakes.max : null }),

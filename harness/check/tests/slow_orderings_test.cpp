@@ -1,0 +1,45 @@
+#include <lockbench/parts/spinner_queue.hpp>
+#include <lockbench/tas.hpp>
+
+#include "claims.hpp"
+
+BOOST_AUTO_TEST_SUITE(slow_orderings_test)
+using namespace lockbench;
+using namespace lockbench::testing;
+
+BOOST_AUTO_TEST_CASE(every_lock_is_ordered_with_three_threads) {
+  for (const LockInfo* lock : built_in_locks().select("all")) {
+    if (!lock->checked) continue;
+    CheckOptions options{.threads = 3, .settings = small_settings(*lock), .states_for_orderings = 1'000'000};
+    Json check = check_orderings(*lock, options);
+    if (check["threads"] != 3) {
+      options = {.threads = 3, .memory = MemoryModel::c11, .settings = options.settings, .passages = 1};
+      check = checked(*lock, options)["orderings"];
+    }
+    BOOST_TEST((check["holds"] == true && check["threads"] == 3), lock->name);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(cna_is_ordered_with_the_four_threads_that_reach_every_case) {
+  const CheckOptions options{
+      .threads = 4, .memory = MemoryModel::c11, .settings = {{"handover_limit", 1}}, .passages = 1};
+  BOOST_TEST(checked(built_in("cna"), options)["orderings"]["holds"] == true);
+}
+
+template <class Memory>
+struct BehindSpinners : Tas<Memory> {
+  explicit BehindSpinners(const Setup& setup) : Tas<Memory>(setup), spinners(setup) {}
+  void lock(typename Tas<Memory>::Self self) {
+    if (spinners.join(self, 2)) spinners.leave(self);
+    Tas<Memory>::lock(self);
+  }
+  SpinnerQueue<Memory> spinners;
+};
+
+BOOST_AUTO_TEST_CASE(the_queue_of_spinners_needs_each_of_its_orderings) {
+  const Json result = weaken_lock(lock_info_of<BehindSpinners>(), {.threads = 3});
+  BOOST_TEST(result["weakenings"].size() == 8U);
+  for (const Json& tried : result["weakenings"]) BOOST_TEST(tried["needed"] == true, tried.dump());
+}
+
+BOOST_AUTO_TEST_SUITE_END()
