@@ -1,18 +1,4 @@
-find_package(PkgConfig REQUIRED)
-pkg_check_modules(hwloc REQUIRED IMPORTED_TARGET hwloc>=2.0)
-pkg_check_modules(liburing REQUIRED IMPORTED_TARGET liburing>=2.1)
-find_package(Boost 1.74 REQUIRED)
-find_package(CLI11 REQUIRED)
-find_package(fmt REQUIRED)
-find_package(nlohmann_json REQUIRED)
-find_package(tomlplusplus REQUIRED)
-
-find_file(LOCKBENCH_CHART_JS chart.min.js PATH_SUFFIXES share/javascript/chart.js
-          DOC "Chart.js 3 as one script, which is inlined into reports")
-if(NOT EXISTS "${LOCKBENCH_CHART_JS}" OR IS_DIRECTORY "${LOCKBENCH_CHART_JS}")
-  message(FATAL_ERROR "Reports need Chart.js 3, and there is no file \"${LOCKBENCH_CHART_JS}\". Install the package "
-                      "libjs-chart.js, or pass -DLOCKBENCH_CHART_JS=/path/to/chart.min.js")
-endif()
+include(../scripts/cmake/dependencies.cmake)
 
 # Data flows down this list: scenario -> plan -> measure -> results -> report.
 lockbench_part(support Boost::headers fmt::fmt nlohmann_json::nlohmann_json)
@@ -64,7 +50,7 @@ file(GLOB project_files CONFIGURE_DEPENDS scaffold/project/*.in)
 lockbench_embed(lockbench_scaffold project_files ${project_files})
 file(GLOB page_files CONFIGURE_DEPENDS report/page/*.html report/page/*.css report/page/*.js)
 lockbench_embed(lockbench_report page_files ${page_files})
-lockbench_embed(lockbench_report chart_library "${LOCKBENCH_CHART_JS}")
+lockbench_embed_chart_library(lockbench_report)
 
 if(LOCKBENCH_TESTS)
   lockbench_part(testing lockbench_support)

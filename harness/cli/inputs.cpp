@@ -1,5 +1,7 @@
 #include "inputs.hpp"
 
+#include <fmt/ranges.h>
+
 #include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"
 

@@ -1,5 +1,7 @@
 #include "figures.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <lockbench/api/about.hpp>
 #include <numeric>

@@ -1,9 +1,9 @@
 #include "plan.hpp"
 
 #include <algorithm>
-#include <set>
 
 #include "harness/support/error.hpp"
+#include "thread_counts.hpp"
 
 namespace lockbench {
 namespace {
@@ -36,34 +36,6 @@ std::vector<Cpu> resolve_cpus(const Scenario& scenario, const Topology& topology
   }
   std::erase_if(cpus, [&](const Cpu& cpu) { return !std::ranges::binary_search(wanted, cpu.number); });
   return cpus;
-}
-
-std::vector<std::uint32_t> resolve_threads(const Scenario& scenario, const Shape& shape) {
-  std::set<std::uint32_t> counts;
-  for (const auto& count : scenario.threads) {
-    const auto add = [&](std::size_t threads) {
-      if (threads > most_threads) {
-        refuse("{}: that is {} threads here, above the limit of {}", count.origin, threads, most_threads);
-      }
-      counts.insert(static_cast<std::uint32_t>(threads));
-    };
-    switch (count.value.kind) {
-      case ThreadCount::Kind::number:
-        add(count.value.amount);
-        break;
-      case ThreadCount::Kind::times_cpus:
-        add(count.value.amount * shape.cpus);
-        break;
-      case ThreadCount::Kind::cores:
-        add(shape.cores);
-        break;
-      case ThreadCount::Kind::sweep:
-        add(shape.cpus);
-        for (std::size_t threads = 1; threads < shape.cpus; threads *= 2) add(threads);
-        break;
-    }
-  }
-  return {counts.begin(), counts.end()};
 }
 
 std::vector<MemoryChoice> resolve_memory(const Scenario& scenario, const Topology& topology) {
@@ -118,7 +90,7 @@ Plan make_plan(const Scenario& scenario, Registry& registry, const Topology& top
     at_origin(setting.origin, [&] { add_setting(setting.value, plan.locks, plan.settings); });
   }
   plan.cpus = resolve_cpus(scenario, topology);
-  plan.thread_counts = resolve_threads(scenario, shape_of(plan.cpus));
+  plan.thread_counts = resolve_threads(scenario, plan.cpus);
   plan.memory = resolve_memory(scenario, topology);
   plan.cells = CellProduct(scenario)
                    .times(scenario.placements, &PlannedCell::placement)

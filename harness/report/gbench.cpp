@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "exports.hpp"
 #include "harness/support/text.hpp"

@@ -1,5 +1,6 @@
 // Turns a stored scenario back into a command.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

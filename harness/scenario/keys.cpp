@@ -1,4 +1,6 @@
 // What each key of a scenario means.
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <functional>
 #include <set>

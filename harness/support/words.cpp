@@ -1,5 +1,7 @@
 #include "words.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <numeric>
 

@@ -1,6 +1,7 @@
 #include "weak_printout.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "findings.hpp"
 #include "harness/support/terminal.hpp"

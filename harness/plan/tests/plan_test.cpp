@@ -1,5 +1,7 @@
 #include "harness/plan/plan.hpp"
 
+#include <fmt/ranges.h>
+
 #include <set>
 
 #include "harness/testing/expect.hpp"

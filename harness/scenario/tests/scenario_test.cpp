@@ -1,5 +1,7 @@
 #include "harness/scenario/scenario.hpp"
 
+#include <fmt/ranges.h>
+
 #include "harness/support/random.hpp"
 #include "harness/support/text.hpp"
 #include "harness/testing/expect.hpp"

@@ -1,5 +1,7 @@
 #include "harness/support/units.hpp"
 
+#include <fmt/ranges.h>
+
 #include <set>
 
 #include "harness/support/random.hpp"

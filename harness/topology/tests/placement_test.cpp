@@ -1,5 +1,7 @@
 #include "harness/topology/placement.hpp"
 
+#include <fmt/ranges.h>
+
 #include <map>
 #include <set>
 
