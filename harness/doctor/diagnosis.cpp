@@ -11,6 +11,7 @@
 #include "harness/measure/counters.hpp"
 #include "harness/process/child.hpp"
 #include "harness/support/text.hpp"
+#include "harness/support/units.hpp"
 #include "harness/topology/cpu_quota.hpp"
 #include "harness/trace/file_writer.hpp"
 
@@ -102,6 +103,17 @@ Diagnosis clock_diagnosis(const Clock& clock) {
   return {"clock", *warning, "judge short passages by throughput, or use a machine with a finer clock"};
 }
 
+Diagnosis kinds_diagnosis(const std::vector<Cpu>& cpus) {
+  if (!mixes_kinds(cpus)) return {"cpu_kinds", "all cores are of one kind"};
+  std::vector<Cpu> fastest = cpus;
+  std::erase_if(fastest, [best = std::ranges::max(cpus, {}, &Cpu::kind).kind](const Cpu& cpu) {
+    return cpu.kind != best;
+  });
+  return {"cpu_kinds",
+          "the cores are of several kinds, and a cell that mixes them shows the cores as much as the lock",
+          fmt::format("keep to one kind, as with cpus = \"{}\"", format_cpu_list(numbers_of(fastest)))};
+}
+
 Diagnosis scheduler_diagnosis() {
   if (!is_real_time()) return {"scheduler", "the usual policy"};
   return {"scheduler",
@@ -127,7 +139,7 @@ std::vector<Diagnosis> diagnose(const std::vector<Cpu>& cpus, const Clock& clock
           boost_diagnosis(root),  quota_diagnosis(cpus.size(), root),
           load_diagnosis(root),   virtualisation_diagnosis(root),
           pmu_diagnosis(),        io_uring_diagnosis(),
-          scheduler_diagnosis()};
+          scheduler_diagnosis(),  kinds_diagnosis(cpus)};
 }
 
 std::vector<Warning> warnings_in(const std::vector<Diagnosis>& diagnoses) {

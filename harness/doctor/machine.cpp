@@ -2,11 +2,36 @@
 
 #include <sys/utsname.h>
 
+#include <map>
+
 #include "diagnosis.hpp"
 #include "harness/support/units.hpp"
 #include "harness/topology/cpu_quota.hpp"
 
 namespace lockbench {
+namespace {
+
+// How the built-in locks were compiled. Without LSE, Arm's compilers make each atomic a call that chooses.
+#if defined(__ARM_FEATURE_ATOMICS)
+constexpr const char* atomics = "lse";
+#elif defined(__aarch64__)
+constexpr const char* atomics = "outline";
+#else
+constexpr const char* atomics = "inline";
+#endif
+
+Json kinds_json(const std::vector<Cpu>& cpus) {
+  std::map<unsigned, std::vector<unsigned>> kinds;
+  for (const Cpu& cpu : cpus) {
+    if (cpu.kind) kinds[*cpu.kind].push_back(cpu.number);
+  }
+  Json list = Json::array();
+  for (const auto& kind : kinds)
+    list.push_back({{"kind", kind.first}, {"cpus", format_cpu_list(kind.second)}});
+  return list;
+}
+
+}  // namespace
 
 Json describe_machine(const Topology& topology, const std::vector<Cpu>& cpus, const Clock& clock) {
   utsname system{};
@@ -22,6 +47,8 @@ Json describe_machine(const Topology& topology, const std::vector<Cpu>& cpus, co
                  {"cores", shape.cores},
                  {"cpus", shape.cpus},
                  {"cpu_list", format_cpu_list(numbers_of(cpus))}}},
+               {"cpu_kinds", kinds_json(cpus)},
+               {"atomics", atomics},
                {"governor", governor_of(cpus)},
                {"cpu_quota", cpu_quota()},
                {"clock",

@@ -27,7 +27,7 @@ class LogAppender {
     writer_.finish();
   }
 
-  [[nodiscard]] const FileWriter& writer() const { return writer_; }
+  FileWriter& writer() { return writer_; }
 
  private:
   FileWriter writer_;

@@ -121,10 +121,16 @@ Clock Clock::of_this_machine() {
   return {usable_counter(), measure_quality([] { return read_posix_clock(); }, 1)};
 }
 
-Clock::Clock(const std::optional<CpuCounter>& counter, const ClockQuality& posix) : quality_(posix) {
-  if (!counter || counter->quality.resolution_ns > coarse_resolution_ns) return;
+Clock::Clock(const std::optional<CpuCounter>& counter, const ClockQuality& posix) {
+  // Rounded, or the error in a counter's measured rate would decide for a step that lies on the threshold.
+  const auto rounded = [](ClockQuality quality) {
+    quality.resolution_ns = std::round(100 * quality.resolution_ns) / 100;
+    return quality;
+  };
+  quality_ = rounded(posix);
+  if (!counter || rounded(counter->quality).resolution_ns > coarse_resolution_ns) return;
   counter_ = {static_cast<std::uint64_t>(std::llround(std::ldexp(counter->ns_per_tick, 32)))};
-  quality_ = counter->quality;
+  quality_ = rounded(counter->quality);
 }
 
 std::string Clock::name() const { return counter_ ? counter_name : "clock_gettime"; }

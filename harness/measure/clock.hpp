@@ -44,8 +44,9 @@ struct ClockQuality {
   double resolution_ns = 0;  // the step in which it moves
 };
 
-// Steps above this hide the latency of an uncontended lock.
-inline constexpr double coarse_resolution_ns = 40;
+// Steps above this hide the latency of an uncontended lock. It lies between the steps of common counters,
+// such as the 40 ns of 25 MHz and the 26 ns of 38.4 MHz.
+inline constexpr double coarse_resolution_ns = 30;
 
 // Spins until the clock moves. Only at that moment does a coarse clock show the true time.
 template <class Read>

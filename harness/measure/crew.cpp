@@ -44,6 +44,7 @@ Crew::Crew(const Bench& bench, PassKind kind, const Stage& stage, Pulse& pulse)
     }
     wait_for_all(prepared_);
     rethrow_errors();
+    if (bench.cell.work == Work::append) write_alike();
     if (kind == PassKind::bare) open_counters();
   } catch (const std::system_error& error) {
     dismiss();
@@ -57,6 +58,15 @@ Crew::Crew(const Bench& bench, PassKind kind, const Stage& stage, Pulse& pulse)
   woken_ = true;
   wake_.count_down();
   wait_for_all(awake_);
+}
+
+// A thread with a ring sleeps under the lock and one without does not, so all have one or none has.
+void Crew::write_alike() {
+  const auto refused = std::ranges::find_if(
+      members_, [](Member& member) { return member.log->writer().fallback_reason().has_value(); });
+  if (refused == members_.end()) return;
+  const std::string reason = refused->log->writer().fallback_reason().value_or("");
+  for (Member& member : members_) member.log->writer().use_plain_writes(reason);
 }
 
 void Crew::open_counters() {

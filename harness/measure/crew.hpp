@@ -50,6 +50,7 @@ class Crew {
   void conclude(std::uint32_t index);
   [[nodiscard]] std::vector<unsigned> cpus_for(std::uint32_t index) const;
   std::mutex& turn_of(std::uint32_t index) { return turns_[index % turns_.size()]; }
+  void write_alike();
   void open_counters();
   void wait_for_all(const std::atomic<std::uint32_t>& count);
   void drain(Lookout& lookout);

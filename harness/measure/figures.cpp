@@ -57,13 +57,12 @@ void add_bare_figures(const Bench& bench, const PassResult& bare, const PassResu
   record.window_ns = bare.window_ns;
   record.achieved_hold_ns = total_of(bare, &ThreadResult::hold_ns) / bench.cell.threads;
   record.achieved_think_ns = total_of(bare, &ThreadResult::think_ns) / bench.cell.threads;
-  record.memory_nodes = bare.memory_nodes;
-  if (!record.memory_nodes) record.not_measured["memory_nodes"] = "the kernel does not say where pages are";
   auto& per_thread = record.per_thread.emplace();
   for (std::size_t i = 0; i < bare.threads.size(); ++i) {
     const ThreadResult& thread = bare.threads[i];
     per_thread.push_back({thread.cpu, bench.topology.node_of(thread.cpu), thread.in_window,
-                          probed.threads[i].in_window, thread.cpu_ns, thread.slot});
+                          probed.threads[i].in_window, thread.cpu_ns, thread.slot,
+                          bench.topology.kind_of(thread.cpu)});
     if (!per_thread.back().numa_node)
       record.not_measured["per_thread.numa_node"] = "the CPU is in no known node";
   }
@@ -77,6 +76,28 @@ void add_bare_figures(const Bench& bench, const PassResult& bare, const PassResu
   } else if (!shares.max_min_ratio) {
     record.not_measured["fairness.max_min_ratio"] = "it is infinite: a thread made no acquisition";
   }
+}
+
+void add_whereabouts(const Bench& bench, const PassResult& bare, Measurement& record) {
+  record.memory_nodes = bare.memory_nodes;
+  if (!record.memory_nodes) record.not_measured["memory_nodes"] = "the kernel does not say where pages are";
+  record.memory_is_bound = !bare.why_memory_is_unbound && bare.nodes.front().has_value();
+  if (bare.why_memory_is_unbound) {
+    record.notes.push_back(
+        fmt::format("memory could not be bound (mbind: {}), so the lock lies where it was first touched, "
+                    "which was on thread 0's node",
+                    *bare.why_memory_is_unbound));
+  }
+  const std::size_t nodes = bench.topology.nodes().size();
+  if (bench.cell.memory.kind == MemoryChoice::Kind::interleave && bare.memory_nodes &&
+      bare.memory_nodes->size() < nodes) {
+    record.notes.push_back(fmt::format(
+        "memory = \"interleave\" spreads whole pages, and a lock with its data was small enough to "
+        "lie on {} of {} nodes, by chance; name a node instead",
+        bare.memory_nodes->size(), nodes));
+  }
+  const std::vector<Cpu> pinned = bench.plan.cpus_of(bench.cell);
+  if (mixes_kinds(pinned.empty() ? bench.plan.cpus : pinned)) record.notes.emplace_back(mixed_kinds_note);
 }
 
 void add_sample(const PassResult& bare, Measurement& record) {
@@ -187,20 +208,18 @@ void add_counters(const PassResult& bare, Measurement& record) {
 
 void add_io_figures(const Bench& bench, const PassResult& bare, const PassResult& probed,
                     Measurement& record) {
-  std::optional<std::string> why_plain_writes;
-  for (const PassResult* pass : {&bare, &probed}) {
-    for (const ThreadResult& thread : pass->threads) {
-      if (!why_plain_writes) why_plain_writes = thread.why_plain_writes;
-    }
-  }
   const auto note = [&](const char* writer, const std::optional<std::string>& reason) {
     if (reason)
       record.notes.push_back(
           fmt::format("{} used plain writes, because io_uring was refused: {}", writer, *reason));
   };
-  note("the work `append`", why_plain_writes);
-  record.profile = bench.recording.profile;
-  if (!record.profile) record.not_measured["profile"] = "--perf-record was not given";
+  const auto& in_bare_pass = bare.threads.front().why_plain_writes;
+  note("the work `append`", in_bare_pass ? in_bare_pass : probed.threads.front().why_plain_writes);
+  if (bench.cell.work == Work::append) record.plain_writes = in_bare_pass.has_value();
+  if (bare.why_no_profile) record.notes.push_back("a measurement has no profile: " + *bare.why_no_profile);
+  if (!bare.why_no_profile) record.profile = bench.recording.profile;
+  if (!record.profile)
+    record.not_measured["profile"] = bare.why_no_profile.value_or("--perf-record was not given");
   if (!probed.trace) {
     record.not_measured["trace"] = "--trace was not given";
     return;
@@ -256,6 +275,7 @@ Shares shares_of(const std::vector<std::uint64_t>& acquisitions) {
 
 void add_figures(const Bench& bench, const PassResult& bare, const PassResult& probed, Measurement& record) {
   add_bare_figures(bench, bare, probed, record);
+  add_whereabouts(bench, bare, record);
   add_sample(bare, record);
   add_probed_figures(bench, probed, record);
   if (!littles_law(record)) record.not_measured["littles_law"] = "there were too few passages to test";

@@ -19,6 +19,12 @@ std::vector<unsigned> memory_nodes_for(const Bench& bench, const std::optional<u
   return first_node ? std::vector{*first_node} : std::vector<unsigned>{};
 }
 
+std::vector<unsigned> cpus_on(const Bench& bench, const std::optional<unsigned>& node) {
+  std::vector<Cpu> cpus = bench.plan.cpus;
+  std::erase_if(cpus, [&](const Cpu& cpu) { return cpu.node != node; });
+  return numbers_of(cpus);
+}
+
 template <class T>
 std::span<T> make_in(Arena& arena, std::size_t count) {
   auto* items = static_cast<T*>(arena.allocate(count * sizeof(T)));
@@ -92,7 +98,7 @@ void run_phases(const Bench& bench, PassKind kind, const Stage& stage, Crew& cre
   result.window_ns = bench.clock.ns_between(window.opened, window.closed);
   if (profiler) profiler->set_sampling(false);
   crew.collect(window, lookout, result);
-  if (profiler) profiler->finish();
+  if (profiler) result.why_no_profile = profiler->finish();
 }
 
 }  // namespace
@@ -120,6 +126,10 @@ std::vector<unsigned> helper_cpus(const Bench& bench) {
 PassResult run_pass(const Bench& bench, PassKind kind, Pulse& pulse) {
   const PlannedCell& cell = bench.cell;
   PassResult result{.nodes = nodes_in_use(bench)};
+  // Where memory cannot be bound, it is then still local by first touch. So is what the lock takes from the
+  // heap.
+  std::optional<Confinement> on_first_node(std::in_place, bench.topology,
+                                           cpus_on(bench, result.nodes.front()));
   NodeArena arena(bench.topology, memory_nodes_for(bench, result.nodes.front()));
   const bool is_probed_build = kind == PassKind::probed && cell.lock->probed;
   const Instance lock(is_probed_build ? *cell.lock->probed : cell.lock->bare, arena,
@@ -136,6 +146,8 @@ PassResult run_pass(const Bench& bench, PassKind kind, Pulse& pulse) {
                     make_in<Watched<std::uint64_t>>(arena, 1).data(),
                     log_file.get()};
   stage.probe->last_thread.set(no_thread);
+  on_first_node.reset();
+  result.why_memory_is_unbound = arena.binding_error();
   if (arena.binding_error() && cell.memory.kind != MemoryChoice::Kind::local &&
       bench.topology.nodes().size() > 1) {
     throw Skip(fmt::format("cannot place memory as \"{}\": {}", cell.memory.name(), *arena.binding_error()));

@@ -70,8 +70,10 @@ struct PassResult {
   std::vector<ThreadResult> threads;
   std::vector<std::optional<unsigned>> nodes;  // the OS's number for each node_index
   std::optional<std::vector<unsigned>> memory_nodes;
-  std::vector<CounterTotal> counters;  // bare only
-  std::optional<TraceTotals> trace;    // probed only
+  std::optional<std::string> why_memory_is_unbound;
+  std::optional<std::string> why_no_profile;  // if one was asked for
+  std::vector<CounterTotal> counters;         // bare only
+  std::optional<TraceTotals> trace;           // probed only
 };
 
 // Beats the pulse while there is progress, and never returns if there is none: run it in a child.

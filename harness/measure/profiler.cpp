@@ -8,6 +8,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <csignal>
@@ -82,29 +83,36 @@ bool command_perf(int commands, int answers, std::string_view command,
 
 void Profiler::require_installed() {
   const char* path = std::getenv("PATH");
-  for (const std::string& folder : split(path == nullptr ? "/bin:/usr/bin" : path, ':')) {
-    if (::access((std::filesystem::path(folder) / "perf").c_str(), X_OK) == 0) return;
-  }
-  refuse("--perf-record needs perf on the PATH; install the package linux-perf");
+  const auto has_perf = [](const std::string& folder) {
+    return ::access((std::filesystem::path(folder) / "perf").c_str(), X_OK) == 0;
+  };
+  if (std::ranges::none_of(split(path == nullptr ? "/bin:/usr/bin" : path, ':'), has_perf))
+    refuse("--perf-record needs perf on the PATH; install the package linux-perf");
+  const FifoFolder scratch;
+  if (const auto failure = Profiler(scratch.path() + "/trial", [] {}).finish())
+    refuse("--perf-record: {}", *failure);
 }
 
-Profiler::Profiler(const std::filesystem::path& data_file, std::function<void()> while_waiting)
-    : while_waiting_(std::move(while_waiting)), messages_(::memfd_create("perf", MFD_CLOEXEC)) {
+Profiler::Profiler(std::filesystem::path data_file, std::function<void()> while_waiting)
+    : data_file_(std::move(data_file)),
+      while_waiting_(std::move(while_waiting)),
+      messages_(::memfd_create("perf", MFD_CLOEXEC)) {
   const FifoFolder fifos;
   commands_ = fifos.open("control", O_RDWR);
   answers_ = fifos.open("ack", O_RDONLY);
-  perf_ = start_perf({"perf", "record", "--no-buildid-cache", "--no-bpf-event", "--delay=-1",
-                      fmt::format("--control=fifo:{0}/control,{0}/ack", fifos.path()), "--pid",
-                      fmt::to_string(::getpid()), "--output", data_file.string()},
-                     messages_.get());
+  // By default perf opens each thread's events on every CPU. A small buffer for each fits the locked memory.
+  perf_ =
+      start_perf({"perf", "record", "--per-thread", "--mmap-pages=16", "--no-buildid-cache", "--no-bpf-event",
+                  "--delay=-1", fmt::format("--control=fifo:{0}/control,{0}/ack", fifos.path()), "--pid",
+                  fmt::to_string(::getpid()), "--output", data_file_.string()},
+                 messages_.get());
   set_sampling(false);
 }
 
 void Profiler::set_sampling(bool on) {
   int waits = 0;
-  if (!command_perf(commands_.get(), answers_.get(), on ? "enable" : "disable",
-                    [&] { return !has_ended() && ++waits < 600; }))
-    fail();
+  has_failed_ = has_failed_ || !command_perf(commands_.get(), answers_.get(), on ? "enable" : "disable",
+                                             [&] { return !has_ended() && ++waits < 600; });
 }
 
 bool Profiler::has_ended() {
@@ -121,16 +129,15 @@ void Profiler::stop() {
   }
 }
 
-void Profiler::fail() {
+std::optional<std::string> Profiler::finish() {
   stop();
+  if (!has_failed_ && (status_ == 0 || (WIFSIGNALED(status_) && WTERMSIG(status_) == SIGINT)))
+    return std::nullopt;
+  std::error_code ignored;
+  std::filesystem::remove(data_file_, ignored);
   std::string message(2000, '\0');
   message.resize(std::max<ssize_t>(0, ::pread(messages_.get(), message.data(), message.size(), 0)));
-  refuse("--perf-record: perf record failed: {}", replace_all(std::string(trim(message)), "\n", " "));
-}
-
-void Profiler::finish() {
-  stop();
-  if (status_ != 0 && !(WIFSIGNALED(status_) && WTERMSIG(status_) == SIGINT)) fail();
+  return "perf record failed: " + replace_all(std::string(trim(message)), "\n", " ");
 }
 
 }  // namespace lockbench

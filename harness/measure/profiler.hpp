@@ -5,6 +5,8 @@
 
 #include <filesystem>
 #include <functional>
+#include <optional>
+#include <string>
 
 #include "harness/support/files.hpp"
 
@@ -13,29 +15,31 @@ namespace lockbench {
 // One for each pass: perf learns no symbols for a process that starts while it is not sampling.
 class Profiler {
  public:
-  // Refuses if there is no perf on the PATH.
+  // Refuses if there is no perf on the PATH, or it cannot record this process.
   static void require_installed();
 
-  // Every call refuses, with perf's own message, unless perf obeys.
-  Profiler(const std::filesystem::path& data_file, std::function<void()> while_waiting);
+  // If perf fails, later calls do nothing.
+  Profiler(std::filesystem::path data_file, std::function<void()> while_waiting);
   Profiler(const Profiler&) = delete;
   Profiler& operator=(const Profiler&) = delete;
   ~Profiler() { stop(); }
 
   void set_sampling(bool on);
-  void finish();
+  // Returns perf's own message if it failed, and then leaves no file.
+  std::optional<std::string> finish();
 
  private:
   bool has_ended();
   void stop();
-  [[noreturn]] void fail();
 
+  std::filesystem::path data_file_;
   std::function<void()> while_waiting_;
   Descriptor commands_;
   Descriptor answers_;
   Descriptor messages_;
   pid_t perf_ = -1;
   int status_ = 0;
+  bool has_failed_ = false;
 };
 
 // Sends one command through perf's control FIFO. False if perf closes it, or `keeps_waiting` says no.

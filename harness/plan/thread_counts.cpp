@@ -1,18 +1,34 @@
 #include "thread_counts.hpp"
 
+#include <algorithm>
 #include <set>
 
 #include "harness/support/error.hpp"
 
 namespace lockbench {
+namespace {
+
+// How many threads, placed compactly, fill the first cache, node, package and kind of core, and all cores.
+std::vector<std::size_t> boundaries_of(const std::vector<Cpu>& cpus, std::size_t cores) {
+  const std::vector<Cpu> order = place(cpus, Placement::compact, cores);
+  const auto filling = [&](auto Cpu::*level) {
+    return static_cast<std::size_t>(
+        std::ranges::find_if(order, [&](const Cpu& cpu) { return cpu.*level != order.front().*level; }) -
+        order.begin());
+  };
+  return {filling(&Cpu::cache), filling(&Cpu::node), filling(&Cpu::package), filling(&Cpu::kind), cores};
+}
+
+}  // namespace
 
 std::vector<std::uint32_t> resolve_threads(const Scenario& scenario, const std::vector<Cpu>& cpus) {
   const Shape shape = shape_of(cpus);
+  const std::size_t limit = std::max<std::size_t>(most_threads, 4 * shape.cpus);
   std::set<std::uint32_t> counts;
   for (const auto& count : scenario.threads) {
     const auto add = [&](std::size_t threads) {
-      if (threads > most_threads) {
-        refuse("{}: that is {} threads here, above the limit of {}", count.origin, threads, most_threads);
+      if (threads > limit) {
+        refuse("{}: that is {} threads here, above the limit of {}", count.origin, threads, limit);
       }
       counts.insert(static_cast<std::uint32_t>(threads));
     };
@@ -25,6 +41,12 @@ std::vector<std::uint32_t> resolve_threads(const Scenario& scenario, const std::
         break;
       case ThreadCount::Kind::cores:
         add(shape.cores);
+        break;
+      case ThreadCount::Kind::boundaries:
+        for (const std::size_t full : boundaries_of(cpus, shape.cores)) {
+          add(full);
+          add(std::min(full + 1, shape.cpus));
+        }
         break;
       case ThreadCount::Kind::sweep:
         add(shape.cpus);

@@ -102,6 +102,7 @@ void fields(Io& io, ThreadShare& thread) {
   io.defaulted("probed_acquisitions", thread.probed_acquisitions);
   io.defaulted("cpu_ns", thread.cpu_ns);
   io.defaulted("slot", thread.slot);
+  io.defaulted("cpu_kind", thread.cpu_kind);
 }
 
 template <class Io>
@@ -232,6 +233,8 @@ void fields(Io& io, Measurement& m) {
   io.defaulted("achieved_hold_ns", m.achieved_hold_ns);
   io.defaulted("achieved_think_ns", m.achieved_think_ns);
   io.defaulted("memory_nodes", m.memory_nodes);
+  io.defaulted("memory_is_bound", m.memory_is_bound);
+  io.defaulted("plain_writes", m.plain_writes);
   io.defaulted("per_thread", m.per_thread);
   io.defaulted("sampled", m.sampled);
   io.derived("littles_law", [&] {

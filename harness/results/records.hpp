@@ -80,6 +80,7 @@ struct ThreadShare {
   std::optional<std::uint64_t> probed_acquisitions;
   std::optional<std::uint64_t> cpu_ns;
   std::optional<std::uint32_t> slot;
+  std::optional<unsigned> cpu_kind;  // only where there are several
 };
 
 struct Overtakes {
@@ -145,6 +146,8 @@ struct Measurement {
   std::optional<double> achieved_hold_ns;
   std::optional<double> achieved_think_ns;
   std::optional<std::vector<unsigned>> memory_nodes;
+  std::optional<bool> memory_is_bound;
+  std::optional<bool> plain_writes;  // of the work `append`, in the bare pass
   std::optional<std::vector<ThreadShare>> per_thread;
   std::optional<Sampled> sampled;
   std::optional<Histogram> acquire_ns;  // these two are of the probed pass

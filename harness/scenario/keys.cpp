@@ -33,8 +33,8 @@ ThreadCount parse_thread_count(const std::string& text) {
             static_cast<std::uint32_t>(*amount)};
   }
   constexpr std::array kinds{ThreadCount::Kind::times_cpus, ThreadCount::Kind::cores,
-                             ThreadCount::Kind::sweep};
-  return {kinds.at(choose_word("thread count", word, {"cpus", "cores", "sweep"}))};
+                             ThreadCount::Kind::sweep, ThreadCount::Kind::boundaries};
+  return {kinds.at(choose_word("thread count", word, {"cpus", "cores", "sweep", "boundaries"}))};
 }
 
 MemoryChoice parse_memory(const std::string& text) {

@@ -18,7 +18,7 @@
 namespace lockbench {
 
 inline constexpr std::size_t largest_scenario_bytes = 1 << 20;
-inline constexpr std::uint32_t most_threads = 4096;
+inline constexpr std::uint32_t most_threads = 4096;  // or four for each CPU, if that is more
 
 // A value that can only be judged later, with where it was written: "file:line" or a flag.
 template <class T>
@@ -28,7 +28,7 @@ struct Located {
 };
 
 struct ThreadCount {
-  enum class Kind { number, times_cpus, cores, sweep };
+  enum class Kind { number, times_cpus, cores, sweep, boundaries };
   Kind kind = Kind::number;
   std::uint32_t amount = 1;
 };

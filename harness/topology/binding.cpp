@@ -42,12 +42,16 @@ bool is_bound_to(const Topology& topology, const std::vector<unsigned>& cpus) {
 }
 
 // A failure is left for the measured threads to find, which must have their CPUs.
-Confinement::Confinement(const Topology& topology, const std::vector<unsigned>& cpus) : topology_(&topology) {
+Confinement::Confinement(const Topology& topology, const std::vector<unsigned>& cpus)
+    : topology_(&topology), before_(numbers_of(topology.cpus())) {
+  const Bitmap allowed;
+  if (hwloc_get_cpubind(topology.hwloc(), allowed.get(), HWLOC_CPUBIND_THREAD) == 0)
+    std::erase_if(before_, [&](unsigned cpu) { return !allowed.contains(cpu); });
   hwloc_set_cpubind(topology.hwloc(), Bitmap(cpus).get(), HWLOC_CPUBIND_THREAD);
 }
 
 Confinement::~Confinement() {
-  hwloc_set_cpubind(topology_->hwloc(), Bitmap(numbers_of(topology_->cpus())).get(), HWLOC_CPUBIND_THREAD);
+  hwloc_set_cpubind(topology_->hwloc(), Bitmap(before_).get(), HWLOC_CPUBIND_THREAD);
 }
 
 NodeArena::~NodeArena() {

@@ -35,6 +35,7 @@ class Confinement {
 
  private:
   const Topology* topology_;
+  std::vector<unsigned> before_;
 };
 
 // Memory on one node, interleaved over several, or, given none, wherever the kernel puts it.

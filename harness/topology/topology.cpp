@@ -35,6 +35,14 @@ std::optional<unsigned> nearest_node(hwloc_topology_t topology, unsigned cpu) {
   return nearest->os_index;
 }
 
+hwloc_obj_t last_level_cache(hwloc_obj_t object) {
+  hwloc_obj_t outermost = nullptr;
+  for (; object != nullptr; object = object->parent) {
+    if (hwloc_obj_type_is_dcache(object->type) != 0) outermost = object;
+  }
+  return outermost;
+}
+
 std::string why_xml_failed(const std::string& xml) {
   constexpr std::string_view marker = "<topology version=\"";
   const auto at = xml.find(marker);
@@ -78,6 +86,10 @@ Shape shape_of(const std::vector<Cpu>& cpus) {
     if (cpu.node) nodes.insert(*cpu.node);
   }
   return {packages.size(), nodes.size(), cores.size(), cpus.size()};
+}
+
+bool mixes_kinds(const std::vector<Cpu>& cpus) {
+  return std::ranges::adjacent_find(cpus, std::not_equal_to(), &Cpu::kind) != cpus.end();
 }
 
 void Topology::Destroy::operator()(hwloc_topology* topology) const { hwloc_topology_destroy(topology); }
@@ -164,10 +176,13 @@ void Topology::list_objects() {
   for (hwloc_obj_t pu = nullptr; (pu = hwloc_get_next_obj_by_type(hwloc(), HWLOC_OBJ_PU, pu)) != nullptr;) {
     const auto* core = hwloc_get_ancestor_obj_by_type(hwloc(), HWLOC_OBJ_CORE, pu);
     const auto* package = hwloc_get_ancestor_obj_by_type(hwloc(), HWLOC_OBJ_PACKAGE, pu);
+    const auto* cache = last_level_cache(pu);
     cpus_.push_back({.number = pu->os_index,
                      .core = core != nullptr ? core->logical_index : cpu_count + pu->logical_index,
                      .package = package != nullptr ? package->logical_index : cpu_count,
-                     .node = nearest_node(hwloc(), pu->os_index)});
+                     .node = nearest_node(hwloc(), pu->os_index),
+                     .cache = cache != nullptr ? static_cast<unsigned>(hwloc_bitmap_first(cache->cpuset)) : 0,
+                     .kind = kind_of(pu->os_index)});
   }
   for (hwloc_obj_t node = nullptr;
        (node = hwloc_get_next_obj_by_type(hwloc(), HWLOC_OBJ_NUMANODE, node)) != nullptr;) {
@@ -177,6 +192,16 @@ void Topology::list_objects() {
 }
 
 std::optional<unsigned> Topology::node_of(unsigned cpu) const { return nearest_node(hwloc(), cpu); }
+
+std::optional<unsigned> Topology::kind_of([[maybe_unused]] unsigned cpu) const {
+#if HWLOC_API_VERSION >= 0x00020400
+  const int kind = hwloc_cpukinds_get_nr(hwloc(), 0) > 1
+                       ? hwloc_cpukinds_get_by_cpuset(hwloc(), Bitmap({cpu}).get(), 0)
+                       : -1;
+  if (kind >= 0) return kind;
+#endif
+  return std::nullopt;
+}
 
 std::optional<std::string> Topology::cpu_model() const {
   for (hwloc_obj_t object = hwloc_get_obj_by_type(hwloc(), HWLOC_OBJ_PU, 0); object != nullptr;

@@ -16,6 +16,9 @@ struct Cpu {
   unsigned core = 0;             // only tells cores apart; a CPU is its own core where there is no such level
   unsigned package = 0;          // likewise; all share one where there is no such level
   std::optional<unsigned> node;  // the OS's number of the nearest NUMA node
+  unsigned cache = 0;            // only tells last-level caches apart; all share one where there is none
+  std::optional<unsigned>
+      kind{};  // hwloc's number, where there are several kinds of core; higher is faster, if it can tell
 };
 
 struct Shape {
@@ -27,6 +30,12 @@ struct Shape {
 
 std::vector<unsigned> numbers_of(const std::vector<Cpu>& cpus);
 Shape shape_of(const std::vector<Cpu>& cpus);
+bool mixes_kinds(const std::vector<Cpu>& cpus);
+
+inline constexpr const char* mixed_kinds_note =
+    "some cells mix fast and slow cores, so their shares and fairness show the cores as much as the lock; "
+    "keep to one kind "
+    "with the key `cpus`";
 
 class Topology {
  public:
@@ -45,6 +54,7 @@ class Topology {
   // OS numbers, also of nodes without CPUs.
   [[nodiscard]] const std::vector<unsigned>& nodes() const { return nodes_; }
   [[nodiscard]] std::optional<unsigned> node_of(unsigned cpu) const;
+  [[nodiscard]] std::optional<unsigned> kind_of(unsigned cpu) const;
   [[nodiscard]] std::optional<std::string> cpu_model() const;
   [[nodiscard]] hwloc_topology* hwloc() const { return hwloc_.get(); }
 

@@ -66,6 +66,12 @@ void FileWriter::finish() {
   while (std::ranges::any_of(slots_, &Slot::is_busy)) await_one();
 }
 
+void FileWriter::use_plain_writes(const std::string& reason) {
+  if (ring_) io_uring_queue_exit(ring_.get());
+  ring_.reset();
+  fallback_reason_ = reason;
+}
+
 void FileWriter::start(Slot& slot) {
   const auto rest = [&] { return std::string_view(slot.bytes).substr(slot.written, largest_write_); };
   while (!ring_) {

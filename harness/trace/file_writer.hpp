@@ -31,6 +31,8 @@ class FileWriter {
   // Copies the bytes and starts to write them. It waits only if `depth` writes are under way.
   void write(std::string_view bytes, std::uint64_t offset);
   void finish();
+  // Before the first write; any thread may call it.
+  void use_plain_writes(const std::string& reason);
 
   // The errno of the first write that failed, or 0. Nothing more is written after it.
   [[nodiscard]] int error() const { return error_; }

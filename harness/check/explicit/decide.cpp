@@ -18,13 +18,19 @@ struct DeadEnds {
   std::optional<Schedule> without_request;   // by the schedule's victim
 };
 
+std::uint64_t events_through(Edge edge, std::uint64_t after, std::uint64_t entry) {
+  const std::uint64_t unaided = 2 * entry;
+  after |= (edge.has(enters) ? entry : 0) | (edge.has(requests) ? 1ULL << edge.thread() : 0) |
+           (edge.has(enters | returns) ? unaided : 0);
+  return edge.has(voluntary) ? after & ~unaided : after;
+}
+
 // What can still happen from each state, carried backwards until nothing changes. States are numbered breadth
 // first, so most edges lead to higher numbers and a few sweeps from the top are enough.
 // Below the bit `entry`, there is one for each thread's request. Above it is one for an entry or a return
 // that needs no voluntary move.
 Growing<std::uint64_t> possible_events(const Graph& graph, std::uint64_t entry, Budget& budget) {
   const std::uint64_t everything = 4 * entry - 1;
-  const std::uint64_t unaided = 2 * entry;
   Growing<std::uint64_t> possible(budget);
   possible.assign_zeroes(graph.states());
   for (bool grew = true; std::exchange(grew, false); budget.poll()) {
@@ -33,10 +39,7 @@ Growing<std::uint64_t> possible_events(const Graph& graph, std::uint64_t entry, 
       if (before == everything) continue;
       for (const Edge edge : graph.edges_of(state)) {
         if (edge.move().choice == Move::spurious_wake) continue;  // no lock may depend on one
-        const std::uint64_t after = possible[edge.target()] | (edge.has(enters) ? entry : 0) |
-                                    (edge.has(requests) ? 1ULL << edge.thread() : 0) |
-                                    (edge.has(enters | returns) ? unaided : 0);
-        possible[state] |= edge.has(voluntary) ? after & ~unaided : after;
+        possible[state] |= events_through(edge, possible[edge.target()], entry);
       }
       grew = grew || possible[state] != before;
     }

@@ -66,8 +66,8 @@ class Replayer {
   void start(const Call& call);
   std::uint32_t begin(const Operation& operation, lockbench_step& step);
   void finish(const lockbench_step& step);
-  std::uint32_t open(lockbench_part& part);
-  std::uint32_t close(lockbench_part& part);
+  std::uint32_t open(lockbench_part& abi);
+  std::uint32_t close(lockbench_part& abi);
   void end();
 
   // A plugin of the first release does not close a wait that succeeds.

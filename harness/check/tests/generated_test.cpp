@@ -41,18 +41,22 @@ struct Interpreter {
   std::uint32_t local = 0;
   bool gives_up = false;
 
+  void run_step(const Instruction& next, auto& cell, std::uint32_t& variable) {
+    if (next.code == Code::load) variable = cell.load(seq_cst);
+    if (next.code == Code::store) cell.store(variable % 2, seq_cst);
+    if (next.code == Code::exchange) variable = cell.exchange(next.value % 2, seq_cst);
+    if (next.code == Code::count) variable = (variable + 1) % 4;
+    if (next.code == Code::set) variable = next.value;
+    if (next.code == Code::mark) self.requested();
+    if (next.code == Code::give_up_if) gives_up = gives_up || (variable == 3 && next.value != 0);
+  }
+
   // False ends a round as failed.
   bool run(const Program& program) {
     for (const Instruction& next : program) {
       auto& cell = next.cell == 2 ? lock.turn : lock.flag[(self.id() + next.cell) % lock.threads];
       std::uint32_t& variable = next.variable == 0 ? local : self.state().word;
-      if (next.code == Code::load) variable = cell.load(seq_cst);
-      if (next.code == Code::store) cell.store(variable % 2, seq_cst);
-      if (next.code == Code::exchange) variable = cell.exchange(next.value % 2, seq_cst);
-      if (next.code == Code::count) variable = (variable + 1) % 4;
-      if (next.code == Code::set) variable = next.value;
-      if (next.code == Code::mark) self.requested();
-      if (next.code == Code::give_up_if) gives_up = gives_up || (variable == 3 && next.value != 0);
+      run_step(next, cell, variable);
       if (next.code == Code::fail_if && variable == next.value) return false;
       if (next.code == Code::wait)
         self.retry([&] { return run(next.body) || cell.load(seq_cst) == next.value % 2; });

@@ -174,6 +174,7 @@ BOOST_AUTO_TEST_CASE(a_witness_says_waits_only_of_a_thread_that_cannot_move) {
 }
 
 BOOST_AUTO_TEST_CASE(noexcept_destructors_and_the_heap_do_no_harm) {
+  // NOLINTNEXTLINE(bugprone-exception-escape): that a step may throw is the point
   const auto guarded = [](auto& c, auto self) noexcept {
     const auto clear = [&](int* /*unused*/) { c.turn.store(0, relaxed); };
     int anything = 0;

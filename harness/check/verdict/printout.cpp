@@ -58,7 +58,8 @@ std::string overtakes_rows(const Json& check) {
 std::string orderings_row(const Json& check) {
   const Json& orderings = check["orderings"];
   if (orderings.is_null()) return "";
-  const char* result = orderings["holds"] == true ? "hold" : "FAIL";
+  const std::string result =
+      (orderings["holds"] == true ? "hold at N = " : "FAIL at N = ") + orderings["threads"].dump();
   return fmt::format(result_row, "memory orderings, under c11",
                      orderings["holds"].is_null() ? "not decided" : result,
                      lists(check["broken_claims"], "orderings") ? "claimed: BROKEN" : "");

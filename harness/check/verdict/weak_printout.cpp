@@ -80,7 +80,7 @@ std::string weak_witnesses_text(const Json& witnesses) {
       continue;
     text += fmt::format("\nUnder c11, {}:\n{}", fault_text(item.key()), weak_steps_text(item.value()));
   }
-  return text;
+  return text.empty() ? text : text + "The checker sees self.fence(), and not std::atomic_thread_fence().\n";
 }
 
 std::string weaken_printout(const Json& result) {
@@ -97,9 +97,9 @@ std::string weaken_printout(const Json& result) {
           weakenings_text(result["weakenings"], false, "Not needed at these sizes") +
           weakenings_text(result["weakenings"], nullptr, "Not decided");
   if (!result["out_of_reach"].is_null())
-    text += "\n" +
-            paragraph(fmt::format("{} threads have too many states to try by default; --passages 1 insists.",
-                                  result["out_of_reach"].dump()));
+    text += "\n" + paragraph(fmt::format("{} threads have too many states to try by default. Add --passages "
+                                         "1 to try them anyway, which takes longer.",
+                                         result["out_of_reach"].dump()));
   if (!result["limit"].is_null())
     return text + "\n" + paragraph("Inconclusive: " + result["limit"].get<std::string>() + ".");
   return text + "\n" +

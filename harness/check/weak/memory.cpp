@@ -37,7 +37,7 @@ std::vector<std::uint8_t> WeakMemory::place_in_order(const Access& access, std::
   if (!shape_.has_seq_cst) return {};
   const std::uint32_t cell = access.cell;
   const bool is_seq_cst = access.order == Order::seq_cst;
-  const View own = of_thread(access.thread, is_seq_cst ? ordered : fenced);
+  const std::uint8_t* own = of_thread(access.thread, is_seq_cst ? ordered : fenced);
   std::vector<std::uint8_t> before(own, own + width());
   if (is_seq_cst) {
     join(before.data(), earlier, width());
@@ -103,7 +103,8 @@ void WeakMemory::write(const Access& access, std::uint32_t after, std::uint32_t 
     take_on(access, after);
     join(of_message(cell, at), of_message(cell, after), knowledge_bytes());
   }
-  if (const View knowledge = released_by(access)) join(of_message(cell, at), knowledge, knowledge_bytes());
+  if (const std::uint8_t* knowledge = released_by(access))
+    join(of_message(cell, at), knowledge, knowledge_bytes());
   of_message(cell, at)[cell] = 0;  // a reader has that from the message's place
   of_thread(access.thread)[cell] = static_cast<std::uint8_t>(at);
   if (access.order == Order::seq_cst) join(of_thread(access.thread, ordered), before.data(), width());
@@ -113,8 +114,8 @@ void WeakMemory::write(const Access& access, std::uint32_t after, std::uint32_t 
 // trail.
 void WeakMemory::update(const Access& access, std::uint32_t at, std::uint32_t value) {
   bool adds = value != this->value(access.cell, at) || access.order == Order::seq_cst;
-  const View knowledge = released_by(access);
-  const View message = of_message(access.cell, at);
+  const std::uint8_t* knowledge = released_by(access);
+  const std::uint8_t* message = of_message(access.cell, at);
   for (std::size_t i = 0; !adds && knowledge != nullptr && i < knowledge_bytes(); ++i)
     adds = i != access.cell && knowledge[i] > message[i];
   adds ? write(access, at, value, true) : read(access, at);
@@ -126,7 +127,7 @@ void WeakMemory::fence(std::uint32_t thread, Order order) {
     std::fill_n(of_thread(thread, seen, unfenced), knowledge_bytes(), 0);
   }
   if (order == Order::seq_cst) {
-    const View before = of_thread(thread, ordered);
+    View before = of_thread(thread, ordered);
     join(before, of_thread(thread), shape_.cells);
     for (std::uint32_t cell = 0; cell < shape_.cells; ++cell)
       join(before, of_message(cell, of_thread(thread)[cell], earlier_than_reads), width());

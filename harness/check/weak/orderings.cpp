@@ -47,6 +47,9 @@ Reach climb(WeakSystem& system, const CheckOptions& options, std::uint64_t allow
     WeakAnswer answer = explore_weak(system, question, budget);
     reach.spent += answer.states;
     if (!is_first && !answer.is_complete && !answer.fails() && !answer.limit) break;
+    if (answer.limit && !is_first)
+      *answer.limit +=
+          fmt::format(", after {} passages in all had shown no fault", reach.question.bounds.in_all);
     last = reach.answer.states;
     reach = {question, std::move(answer), reach.spent};
     if (!reach.answer.is_complete || reach.answer.fails()) break;

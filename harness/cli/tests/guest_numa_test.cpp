@@ -1,4 +1,6 @@
 // For the machine that scripts/test-numa boots: CPUs 0-3 are node 0, and 4-7 are node 1.
+#include <sys/syscall.h>
+
 #include "harness/support/files.hpp"
 #include "harness/testing/expect.hpp"
 #include "harness/testing/program.hpp"
@@ -110,6 +112,30 @@ BOOST_AUTO_TEST_CASE(doctor_sees_two_sockets_and_no_usable_tsc) {
   BOOST_TEST(doctor["machine"]["topology"]["packages"] == 2);
   BOOST_TEST(doctor["nodes"][1]["cpus"] == "4-7");
   BOOST_TEST(doctor["cache_line_transfer"].back()["to"] == 4);
+}
+
+BOOST_AUTO_TEST_CASE(interleaving_says_when_it_has_too_few_pages_to_spread) {
+  for (const Json& record : guest_run("ticket", "1", {"memory=interleave", "shared_lines=1,128"}))
+    BOOST_TEST(static_cast<bool>(has(record["notes"].dump(), "lie on 1 of 2 nodes")) ==
+               (record["shared_lines"] == 1));
+}
+
+// The spare CPUs, where the harness runs, are on the other node.
+BOOST_AUTO_TEST_CASE(without_mbind_memory_is_local_by_first_touch_and_no_other_choice_is_measured) {
+  const auto deny = [] { deny_system_call(SYS_mbind, EPERM); };
+  for (const Json& record : guest_run("std-mutex", "4", {"cpus=4-7", "memory=local,0"}, deny)) {
+    if (record["memory"] == "0") BOOST_TEST(record["status"] == "skipped");
+    if (record["memory"] == "local")
+      BOOST_TEST((record["memory_is_bound"] == false && record["memory_nodes"] == Json::array({1})));
+  }
+}
+
+BOOST_AUTO_TEST_CASE(boundaries_are_on_both_sides_of_the_socket) {
+  Json counts = Json::array();
+  for (const Json& cell : Json(
+           run_lockbench({"plan", "--locks", "ticket", "--threads", "boundaries", "--json"}).json()["cells"]))
+    counts.push_back(cell["threads"]);
+  BOOST_TEST(counts == Json({4, 5, 8}));
 }
 
 BOOST_AUTO_TEST_SUITE_END()

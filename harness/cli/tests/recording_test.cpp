@@ -210,4 +210,44 @@ BOOST_AUTO_TEST_CASE(doctor_gives_a_remedy_for_each_warning) {
     BOOST_TEST(has(doctor.out, part));
 }
 
+BOOST_AUTO_TEST_CASE(if_some_threads_get_no_ring_all_use_plain_writes) {
+  const Scratch scratch;
+  const Finished run = run_lockbench(brief_run("std-mutex", "16", scratch / "r") +
+                                         Words{"--set", "work=append", "--set", "counters=context_switches"},
+                                     [] {
+                                       const rlimit few{16, 16};
+                                       ::close_range(3, ~0U, 0);
+                                       ::setrlimit(RLIMIT_NOFILE, &few);
+                                     });
+  const Json record = only_record(run, scratch / "r");
+  BOOST_TEST(record["plain_writes"] == true);  // by thread 0, which is the first to ask for a ring
+  BOOST_TEST(has(run.err, "`append` used plain writes"));
+}
+
+BOOST_AUTO_TEST_CASE(memory_that_could_not_be_bound_is_not_passed_off_as_bound) {
+  const Scratch scratch;
+  const Finished run =
+      run_lockbench(brief_run("ticket", "1", scratch / "r"), [] { deny_system_call(SYS_mbind, EPERM); });
+  BOOST_TEST(only_record(run, scratch / "r")["memory_is_bound"] == false);
+  BOOST_TEST(has(run.err, "memory could not be bound"));
+}
+
+BOOST_AUTO_TEST_CASE(a_profile_takes_descriptors_for_each_thread_only_and_its_failure_costs_no_record,
+                     *boost::unit_test::precondition(perf_can_record)) {
+  for (const char* threads : {"24", "200"}) {
+    const Scratch scratch;
+    const Finished run = run_lockbench(
+        brief_run("std-mutex", threads, scratch / "r") + Words{"--perf-record", "--set", "counters=[]"}, [] {
+          const rlimit few{80, 80};
+          ::close_range(3, ~0U, 0);
+          ::setrlimit(RLIMIT_NOFILE, &few);
+        });
+    const Json record = only_record(run, scratch / "r");
+    BOOST_TEST(record["status"] == "ok");
+    // As root, perf raises the limit itself.
+    if (record["threads"] == 24) BOOST_TEST(record["profile"].is_string());
+    BOOST_TEST(record["profile"].is_null() == static_cast<bool>(has(run.err, "has no profile")));
+  }
+}
+
 BOOST_AUTO_TEST_SUITE_END()

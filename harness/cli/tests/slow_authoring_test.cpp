@@ -31,7 +31,7 @@ LOCKBENCH_PLUGIN(describe<Mine>())
 )";
 
 Finished compiled(const Scratch& scratch, const std::string& source, const Words& more) {
-  return run_command(Words{LOCKBENCH_CXX, "-std=c++20", "-I", LOCKBENCH_BUILD_DIR "/include",
+  return run_command(Words{LOCKBENCH_CXX, "-std=c++20", "-I", std::string(LOCKBENCH_BUILD_DIR) + "/include",
                            scratch.write("mine.cpp", source)} +
                      more);
 }

@@ -119,4 +119,13 @@ BOOST_AUTO_TEST_CASE(a_coarse_clock_calibrates_a_delay_as_a_fine_one_does) {
     BOOST_TEST(std::abs(std::log2(turns_under(step_ns) / fine)) < 2);
 }
 
+BOOST_AUTO_TEST_CASE(the_error_in_a_counters_rate_decides_neither_the_clock_nor_the_warning) {
+  for (const double error : {0.9999, 1.0, 1.0001}) {
+    const Clock at_25_mhz(CpuCounter{40 * error, {5, 40 * error}}, {25, 40});
+    BOOST_TEST(at_25_mhz.name() == "clock_gettime");
+    BOOST_TEST(testing::has(at_25_mhz.warning().value_or(""), "steps of 40 ns"));
+    BOOST_TEST(!Clock(CpuCounter{30 * error, {5, 30 * error}}, {25, 30}).warning());
+  }
+}
+
 BOOST_AUTO_TEST_SUITE_END()

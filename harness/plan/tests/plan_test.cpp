@@ -119,7 +119,8 @@ BOOST_AUTO_TEST_CASE(the_estimate_counts_both_passes_and_the_last_passages) {
 
 BOOST_AUTO_TEST_CASE(every_shipped_scenario_plans_on_any_machine) {
   BOOST_TEST(shipped_scenarios().size() >= 7U);
-  for (const auto* description : {"pu:1", "core:2 pu:1", "package:4 [numa] core:64 pu:2"}) {
+  for (const auto* description :
+       {"pu:1", "core:2 pu:1", "package:4 [numa] core:64 pu:2", "package:16 [numa] l3:4 core:32 pu:4"}) {
     const auto machine = Topology::described_by(description);
     for (const auto& file : shipped_scenarios()) {
       const Plan plan =
@@ -130,6 +131,21 @@ BOOST_AUTO_TEST_CASE(every_shipped_scenario_plans_on_any_machine) {
     BOOST_TEST(quick.estimated_seconds() < 30);
     BOOST_TEST(quick.thread_counts.back() == 4U);
   }
+}
+
+BOOST_AUTO_TEST_CASE(boundaries_fill_a_cache_a_node_a_package_and_all_cores_and_go_one_further) {
+  for (const auto& machine : {std::pair{"package:2 [numa] l3:1 core:56 pu:2", "56 57 112 113"},
+                              {"package:2 group:2 [numa] l3:4 l2:8 core:1 pu:1", "8 9 32 33 64 65 128"},
+                              {"core:2 pu:1", "2"},
+                              {"pu:1", "1"}}) {
+    BOOST_TEST(listed(plan_of("locks = 'ticket'\nthreads = 'boundaries'", machine.first).thread_counts) ==
+               machine.second);
+  }
+  BOOST_TEST(listed(plan_of("locks = 'ticket'\nthreads = 'boundaries'\ncpus = '2-11'").thread_counts) ==
+             "2 3 5 6");
+  const Plan scaling = make_plan(load_scenario("scaling"), registry(),
+                                 Topology::described_by("package:2 [numa] core:56 pu:2"));
+  BOOST_TEST(has(listed(scaling.thread_counts), "32 56 57 64 112 113 128 224"));
 }
 
 BOOST_AUTO_TEST_SUITE_END()

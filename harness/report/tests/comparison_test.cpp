@@ -121,12 +121,12 @@ BOOST_AUTO_TEST_CASE(a_run_cut_off_before_anything_can_be_tested_is_inconclusive
 BOOST_AUTO_TEST_CASE(a_gate_that_cannot_test_a_cell_of_the_old_run_is_inconclusive) {
   const auto a = repeated("a", {100, 101, 102});
   const auto skipped = std::vector{without_result("b", Status::skipped)};
-  const RunSummary before = summary_of(a + repeated("b", {100, 101, 102}));
+  const RunSummary whole = summary_of(a + repeated("b", {100, 101, 102}));
   for (const auto& records : {a, a + skipped, a + repeated("b", {100})}) {
-    const RunSummary after = summary_of(records);
-    BOOST_TEST(compare_runs(before, after).is_inconclusive);
-    BOOST_TEST(comparison_json(compare_runs(before, after))["untested"][0]["lock"] == "b");
-    BOOST_TEST(!compare_runs(after, before).is_inconclusive ==
+    const RunSummary part = summary_of(records);
+    BOOST_TEST(compare_runs(whole, part).is_inconclusive);
+    BOOST_TEST(comparison_json(compare_runs(whole, part))["untested"][0]["lock"] == "b");
+    BOOST_TEST(!compare_runs(part, whole).is_inconclusive ==
                (records.back().cell.lock == "a" || !records.back().ops_per_second));
   }
   const RunSummary nothing = summary_of(skipped);

@@ -128,4 +128,16 @@ BOOST_AUTO_TEST_CASE(an_arena_gives_zeroed_aligned_memory_on_its_node) {
   if (!arena.binding_error()) BOOST_TEST(arena.observed_nodes().value_or(nodes) == nodes);
 }
 
+BOOST_AUTO_TEST_CASE(each_cpu_has_its_kind_where_there_are_several) {
+  const std::string xml = machine_xml("core:4 pu:1", "0-3");
+  BOOST_TEST(!machine_of(xml).cpus().front().kind);
+  const Topology hybrid = machine_of(replace_all(
+      xml, "</topology>",
+      R"(<cpukind cpuset="0x3" forced_efficiency="1"/><cpukind cpuset="0xc" forced_efficiency="0"/></topology>)"));
+  const std::vector<Cpu>& cpus = hybrid.cpus();
+  BOOST_TEST((cpus.at(0).kind == 1U && cpus.at(3).kind == 0U));
+  BOOST_TEST(mixes_kinds(cpus));
+  BOOST_TEST(!mixes_kinds({cpus.at(0), cpus.at(1)}));
+}
+
 BOOST_AUTO_TEST_SUITE_END()
