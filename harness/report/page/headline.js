@@ -125,7 +125,9 @@ export function drawBounds({ run, group, cells }) {
   };
   /** That of the most threads checked, since a run may have more. @param {import("./model.js").Cell} cell */
   const orderings = (cell) => {
-    const checks = run.worstCases.filter((each) => each.lock === cell.lock && each.threads <= Math.max(2, group.threads));
+    const checks = run.worstCases.filter(
+      (each) => each.lock === cell.lock && each.threads <= Math.max(2, group.threads),
+    );
     const [value, title] = (checks.at(-1)?.orderings ?? "not checked").split(": ");
     return { value, title, tone: value.startsWith("WRONG") ? "alarm" : "" };
   };
