@@ -25,7 +25,7 @@ struct Calls {
     try {
       const Setup setup(*abi);
       return new (setup.allocate(sizeof(Lock))) Lock(setup);
-    } catch (const std::exception&) {
+    } catch (...) {
       return nullptr;
     }
   }
