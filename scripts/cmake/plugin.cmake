@@ -10,6 +10,10 @@ function(lockbench_add_plugin name)
   add_library(${name}-plugin MODULE ${ARGN})
   target_link_libraries(${name}-plugin PRIVATE lockbench::locks)
   lockbench_compile_as_lock(${name}-plugin)
+  # The same atomics as the built-in locks that it will be compared with, unless the project chooses its CPU.
+  if(NOT "${CMAKE_C_FLAGS} ${CMAKE_CXX_FLAGS}" MATCHES "-m(arch|cpu)=")
+    target_compile_options(${name}-plugin PRIVATE "$<TARGET_PROPERTY:lockbench::locks,LOCKBENCH_ATOMICS_FLAG>")
+  endif()
   # Hidden symbols keep two plugins' classes of the same name apart.
   set_target_properties(${name}-plugin PROPERTIES OUTPUT_NAME ${name} PREFIX ""
                         C_VISIBILITY_PRESET hidden CXX_VISIBILITY_PRESET hidden)
