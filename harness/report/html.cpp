@@ -7,6 +7,7 @@
 #include "harness/support/embedded.hpp"
 #include "harness/support/text.hpp"
 #include "page_data.hpp"
+#include "page_of_tables.hpp"
 
 namespace lockbench {
 
@@ -38,6 +39,8 @@ std::string page_script() {
 }  // namespace
 
 std::string html_report(std::span<const RunSummary> runs) {
+  const EmbeddedFile& chart = chart_library().front();
+  if (chart.name == "why-no-charts.txt") return page_of_tables(runs, chart.contents, page_file("style.css"));
   std::string page(page_file("index.html"));
   const auto put = [&](std::string_view marker, const std::string& text) {
     page.replace(page.find(marker), marker.size(), text);
@@ -48,8 +51,7 @@ std::string html_report(std::span<const RunSummary> runs) {
   put(R"(<link rel="stylesheet" href="style.css" />)",
       fmt::format("<style>\n{}</style>", page_file("style.css")));
   put(R"(<script src="chart.js"></script>)",
-      fmt::format("<script>{}</script>",
-                  replace_all(std::string(chart_library().front().contents), "sourceMappingURL", "")));
+      fmt::format("<script>{}</script>", replace_all(std::string(chart.contents), "sourceMappingURL", "")));
   put(R"(<script type="module" src="main.js"></script>)",
       fmt::format(R"(<script type="module">{}</script>)", page_script()));
   put(R"("the data")", data);
