@@ -1,6 +1,8 @@
 // The package, used from outside the checkout.
+#include <algorithm>
 #include <filesystem>
 
+#include "harness/support/text.hpp"
 #include "harness/testing/expect.hpp"
 #include "harness/testing/program.hpp"
 
@@ -23,7 +25,7 @@ void build(const Scratch& folder, const std::string& project, const Words& optio
 
 void run_consumer(const Scratch& folder, const std::string& finding, const Words& options = {}) {
   folder.write("app/CMakeLists.txt",
-               "cmake_minimum_required(VERSION 3.25)\nproject(app CXX)\n" + finding +
+               "cmake_minimum_required(VERSION 3.22)\nproject(app CXX)\n" + finding +
                    "\nadd_executable(app app.cpp)\ntarget_link_libraries(app lockbench::locks)\n");
   folder.write("app/app.cpp", R"(#include <lockbench/api/mutex.hpp>
 #include <lockbench/mcs.hpp>
@@ -38,6 +40,21 @@ int main() {
 })");
   build(folder, "app", options);
   BOOST_TEST(succeed(folder, {folder / "app/build/app"}) == "2000");
+}
+
+Finished check_symbols(const std::string& folder) {
+  return run_command({LOCKBENCH_SOURCE_DIR "/scripts/check-symbols", folder});
+}
+
+// Each library comes from the tree, or is part of the C or C++ runtime.
+void expect_own_libraries(const Scratch& scratch, const std::string& tree) {
+  const Words runtime{"linux-vdso",    "ld-linux",     "libc.so",    "libm.so",
+                      "libpthread.so", "libstdc++.so", "libgcc_s.so"};
+  for (const std::string& line : lockbench::split(succeed(scratch, {"ldd", tree + "/bin/lockbench"}), '\n')) {
+    const auto is_named = [&](const std::string& name) { return line.find(name) != std::string::npos; };
+    if (!line.empty() && std::ranges::none_of(runtime, is_named))
+      BOOST_TEST(has(line, tree + "/bin/../lib/lockbench/"));
+  }
 }
 
 }  // namespace
@@ -62,7 +79,7 @@ BOOST_AUTO_TEST_CASE(a_moved_installation_runs_scaffolds_and_checks) {
                  "Passed"));
 
   scratch.write("c/CMakeLists.txt",
-                "cmake_minimum_required(VERSION 3.25)\nproject(c C)\nfind_package(lockbench REQUIRED)\n"
+                "cmake_minimum_required(VERSION 3.22)\nproject(c C)\nfind_package(lockbench REQUIRED)\n"
                 "lockbench_add_plugin(c plain.c)\n");
   fs::copy(scratch / "moved here/share/lockbench/examples/plain.c", scratch / "c");
   build(scratch, "c", prefix);
@@ -99,6 +116,61 @@ BOOST_AUTO_TEST_CASE(the_deb_has_the_files_and_names_its_libraries) {
        {"/usr/bin/lockbench", "/usr/include/lockbench/api/abi.h", "lockbench-config.cmake", "numa.toml"}) {
     BOOST_TEST(has(files, file));
   }
+}
+
+BOOST_AUTO_TEST_CASE(the_tarball_brings_its_libraries_and_takes_plugins) {
+  const Scratch scratch;
+  if (!fs::exists("/usr/bin/dpkg-query")) return;  // another distribution
+  succeed(scratch, {LOCKBENCH_SOURCE_DIR "/scripts/package-tarball", LOCKBENCH_BUILD_DIR, "out"});
+  const std::string tree = fs::canonical(scratch.path()) / "unpacked here";
+  fs::create_directory(tree);
+  succeed(scratch, {"tar", "-xf", fs::directory_iterator(scratch / "out")->path(), "-C", tree,
+                    "--strip-components=1"});
+  expect_own_libraries(scratch, tree);
+  for (const char* file :
+       {"share/lockbench/scenarios/quick.toml", "share/doc/lockbench/docs/install.md",
+        "share/doc/lockbench/licences/libhwloc15.txt", "share/doc/lockbench/licences/LGPL-2.1"}) {
+    BOOST_TEST(fs::exists(fs::path(tree) / file), file);
+  }
+  // The headers of a later glibc than Debian 12's bind even strtol() to a later version.
+#if !__GLIBC_PREREQ(2, 37)
+  const Finished symbols = check_symbols(tree);
+  BOOST_TEST(symbols.status == 0, symbols.err);
+#endif
+
+  const Words lockbench{tree + "/bin/lockbench"};
+  const Words prefix{"-DCMAKE_PREFIX_PATH=" + tree};
+  const Words plugin{"--plugin", "mine/build/my-lock.so"};
+  BOOST_TEST(has(succeed(scratch, lockbench + Words{"new", "my-lock", "--out", "mine"}), prefix[0]));
+  build(scratch, "mine", prefix);
+  BOOST_TEST(has(succeed(scratch, lockbench + brief_run("my-lock,mcs", "2", "run") + plugin), "my-lock"));
+  BOOST_TEST(has(succeed(scratch, lockbench + Words{"check", "my-lock", "--threads", "3"} + plugin),
+                 "Every claim holds"));
+  // The checker sees a plugin's heap only if the plugin calls the program's operator new.
+  BOOST_TEST(has(succeed(scratch, {"nm", "--dynamic", "--defined-only", "--demangle", lockbench[0]}),
+                 "operator new(unsigned long)"));
+}
+
+BOOST_AUTO_TEST_CASE(a_library_that_needs_a_later_runtime_is_named) {
+  const auto check_needing = [](const std::string& version) {
+    const Scratch scratch;
+    scratch.write("runtime.cpp", "void call() {}");
+    scratch.write("runtime.map", version + " { global: *; };");
+    scratch.write("tree/user.cpp", "void call();\nvoid use() { call(); }");
+    const Words compile{LOCKBENCH_CXX, "-shared", "-fPIC", "-o"};
+    succeed(scratch, compile + Words{"runtime.so", "runtime.cpp", "-Wl,--version-script=runtime.map"});
+    succeed(scratch, compile + Words{"tree/user.so", "tree/user.cpp", "./runtime.so"});
+    return check_symbols(scratch / "tree");
+  };
+  for (const char* version : {"GLIBC_2.4", "GLIBC_2.34", "GLIBCXX_3.4.29"})
+    BOOST_TEST(check_needing(version).status == 0, version);
+  for (const std::string version : {"GLIBC_2.35", "GLIBC_ABI_DT_RELR", "GLIBCXX_3.4.30"}) {
+    const Finished check = check_needing(version);
+    BOOST_TEST(check.status == 1);
+    BOOST_TEST(has(check.err, "user.so needs " + version));
+  }
+  const Scratch empty;
+  BOOST_TEST(check_symbols(empty.path()).status == 2);
 }
 
 BOOST_AUTO_TEST_SUITE_END()
