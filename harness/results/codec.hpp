@@ -73,8 +73,8 @@ class Decoder {
   template <class T>
   static void decode(const Json& json, T& value) {
     if constexpr (is_a<T, std::optional>) {
-      value.reset();
-      if (!json.is_null()) decode(json, value.emplace());
+      if (json.is_null()) return value.reset();
+      decode(json, value.emplace());
     } else if constexpr (is_a<T, std::vector>) {
       if (json.is_binary()) return decode_table(unpack_table(json), value);
       expect(json.is_array(), "a list");
