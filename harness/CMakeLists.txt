@@ -16,7 +16,8 @@ lockbench_part(measure lockbench_plan lockbench_trace)
 lockbench_part(doctor lockbench_measure)
 lockbench_part(report lockbench_results Boost::headers)
 lockbench_part(run lockbench_doctor lockbench_check lockbench_report)
-lockbench_part(cli lockbench_run lockbench_torture lockbench_scaffold)
+lockbench_part(cluster lockbench_plan lockbench_report)
+lockbench_part(cli lockbench_run lockbench_cluster lockbench_torture lockbench_scaffold)
 
 add_executable(lockbench cli/main.cpp)
 target_link_libraries(lockbench PRIVATE lockbench_cli CLI11::CLI11)
@@ -31,7 +32,8 @@ if(benchmark_FOUND)
 endif()
 
 # Code that runs once per command is not worth the optimiser's time.
-foreach(target lockbench lockbench_cli lockbench_doctor lockbench_run lockbench_scaffold lockbench_scenario)
+foreach(target lockbench lockbench_cli lockbench_cluster lockbench_doctor lockbench_run lockbench_scaffold
+               lockbench_scenario)
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
 endforeach()
 

@@ -22,7 +22,9 @@ struct ScenarioArguments {
 struct RunArguments {
   ScenarioArguments scenario;
   std::optional<std::string> out;
+  std::optional<std::string> shard;
   bool resume = false;
+  bool any_host = false;
   bool trace = false;
   bool perf_record = false;
   std::string command_line;
@@ -31,7 +33,20 @@ struct RunArguments {
 struct PlanArguments {
   ScenarioArguments scenario;
   std::optional<std::string> topology;
+  std::optional<std::string> shard;
   bool json = false;
+};
+
+struct SubmitArguments {
+  ScenarioArguments scenario{.source = ""};  // so that --resume can tell that none was named
+  std::string out;
+  std::optional<std::string> shards;
+  std::optional<std::string> each_node;
+  std::optional<std::string> topology;
+  bool wait = false;
+  bool dry_run = false;
+  bool resume = false;
+  std::vector<std::string> for_sbatch;
 };
 
 struct ListArguments {
@@ -110,6 +125,7 @@ Exit execute(const NewArguments& arguments);
 Exit execute(const CheckArguments& arguments);
 Exit execute(const RunArguments& arguments);
 Exit execute(const PlanArguments& arguments);
+Exit execute(const SubmitArguments& arguments);
 Exit execute(const ListArguments& arguments);
 
 }  // namespace lockbench

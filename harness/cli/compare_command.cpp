@@ -1,4 +1,5 @@
 #include "commands.hpp"
+#include "harness/cluster/gather.hpp"
 #include "harness/report/comparison.hpp"
 #include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"
@@ -9,8 +10,8 @@ namespace lockbench {
 Exit execute(const CompareArguments& arguments) {
   double threshold = 0;
   read_flag("--fail-above", arguments.fail_above, threshold, parse_percentage);
-  const RunSummary before = read_run(arguments.before);
-  const RunSummary after = read_run(arguments.after);
+  const RunSummary before = gather_one(arguments.before);
+  const RunSummary after = gather_one(arguments.after);
   const Comparison comparison = compare_runs(before, after);
   const std::vector<std::string> regressions = comparison.regressions(threshold);
   for (const std::string& warning : comparison.warnings) warn(warning);

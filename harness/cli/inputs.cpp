@@ -2,7 +2,7 @@
 
 #include <fmt/ranges.h>
 
-#include "harness/support/terminal.hpp"
+#include "harness/cluster/shards.hpp"
 #include "harness/support/text.hpp"
 
 namespace lockbench {
@@ -27,11 +27,9 @@ Scenario scenario_from(const ScenarioArguments& arguments) {
   return scenario;
 }
 
-RunSummary read_run(const std::filesystem::path& path, const MeasurementViewer& on_measurement) {
-  RunSummary run = summarise(path, on_measurement);
-  if (run.torn_line)
-    warn(fmt::format("{}:{}: the last line is torn, and is skipped", run.file.string(), *run.torn_line));
-  return run;
+Plan part_of(Plan plan, const std::optional<std::string>& shard) {
+  if (!shard) return plan;
+  return shard_of(plan, at_origin("--shard", [&] { return parse_shard(*shard); }));
 }
 
 Registry registry_with(const std::vector<std::string>& plugins) {

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "commands.hpp"
+#include "harness/plan/plan.hpp"
 #include "harness/registry/registry.hpp"
-#include "harness/report/summary.hpp"
 #include "harness/scenario/scenario.hpp"
 
 namespace lockbench {
@@ -35,8 +35,8 @@ void read_lock_flags(const LockArguments& arguments, const LockInfo& lock, std::
   }
 }
 
-// Warns of a torn last line.
-RunSummary read_run(const std::filesystem::path& path, const MeasurementViewer& on_measurement = {});
+// The part that --shard names, or else the whole.
+Plan part_of(Plan plan, const std::optional<std::string>& shard);
 
 Registry registry_with(const std::vector<std::string>& plugins);
 

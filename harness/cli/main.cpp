@@ -105,6 +105,9 @@ void add_measuring_commands(Parser& parser, const std::string& command_line) {
   add_optional(run, "--out", "DIR", run_with.out,
                "Where results go; by default, a new dated folder under results/");
   run.add_flag("--resume", run_with.resume, "Complete the interrupted run in --out");
+  add_optional(run, "--shard", "K/N", run_with.shard, "Measure only part K of N, each of about equal time");
+  run.add_flag("--any-host", run_with.any_host,
+               "With --resume: set aside what another machine left unfinished, and start again");
   run.add_flag("--trace", run_with.trace, "Write every acquisition of each probed pass to a file in traces/");
   run.add_flag("--perf-record", run_with.perf_record, "Profile each bare pass's window with perf record");
   run_with.command_line = command_line;
@@ -114,6 +117,7 @@ void add_measuring_commands(Parser& parser, const std::string& command_line) {
   add_scenario(plan, plan_with.scenario);
   add_optional(plan, "--topology", "XML|SYNTHETIC", plan_with.topology,
                "Another machine: a file from `lstopo --of xml`, or \"package:2 core:8 pu:2\"");
+  add_optional(plan, "--shard", "K/N", plan_with.shard, "Show only part K of N");
   plan.add_flag("--json", plan_with.json, "Print JSON");
 
   auto [list, list_with] = parser.command<ListArguments>("list", "List the locks and the shipped scenarios");
@@ -125,9 +129,25 @@ void add_measuring_commands(Parser& parser, const std::string& command_line) {
   doctor.add_flag("--json", doctor_with.json, "Print JSON");
 }
 
+void add_submit(Parser& parser, const std::vector<std::string>& for_sbatch) {
+  auto [submit, with] = parser.command<SubmitArguments>("submit", "Measure a scenario on a Slurm cluster");
+  add_scenario(submit, with.scenario);
+  submit.add_option("--out", with.out, "A folder that the nodes share")->type_name("DIR")->required();
+  add_optional(submit, "--shards", "N", with.shards, "Split the plan over an array of this many jobs");
+  add_optional(submit, "--each-node", "NODELIST", with.each_node,
+               "Or run all of it on each of these nodes, as in a,b[01-04]");
+  add_optional(submit, "--topology", "XML|SYNTHETIC", with.topology,
+               "The compute nodes, as for `plan`, for a closer time limit");
+  submit.add_flag("--wait", with.wait, "Show progress, and end with the report");
+  submit.add_flag("--dry-run", with.dry_run, "Print the sbatch commands, and change nothing");
+  submit.add_flag("--resume", with.resume, "Submit only what --out lacks");
+  submit.footer("Arguments after -- go to sbatch, as in -- --partition=bench --time=2:00:00");
+  with.for_sbatch = for_sbatch;
+}
+
 void add_reading_commands(Parser& parser) {
   auto [report, with] = parser.command<ReportArguments>("report", "Make a report from stored runs");
-  report.add_option("DIR", with.folders, "Folders of runs, from any machines")->required();
+  report.add_option("DIR", with.folders, "Folders of runs or of shards, from any machines")->required();
   add_optional(report, "--format", "html|md|csv|gbench", with.format,
                "By default, from the name of --out, or html");
   add_optional(report, "--out", "FILE", with.out,
@@ -206,10 +226,13 @@ Exit run_program(int argc, char** argv) {
   if (argc > 1) words.insert(words.end(), argv + 1, argv + argc);
   Parser parser;
   add_measuring_commands(parser, shell_command(words));
+  // The parser would take the first of sbatch's arguments for the scenario.
+  const auto dashes = argc > 1 && words[1] == "submit" ? std::ranges::find(words, "--") : words.end();
+  add_submit(parser, {dashes == words.end() ? dashes : dashes + 1, words.end()});
   add_reading_commands(parser);
   add_check(parser);
   add_authoring_commands(parser);
-  return parser.run(argc, argv);
+  return parser.run(static_cast<int>(dashes - words.begin()), argv);
 }
 
 }  // namespace

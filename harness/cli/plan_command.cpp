@@ -15,7 +15,10 @@ namespace {
 
 // Written a cell at a time: the largest plan lists 400 million CPUs.
 void print_plan_json(const Plan& plan) {
-  print(fmt::format(R"({{"estimated_seconds":{},"least_seconds":{},"measurements":{},"cells":[)",
+  print("{");
+  if (plan.shard)
+    print(fmt::format(R"("shard":{{"index":{},"count":{}}},)", plan.shard->index, plan.shard->count));
+  print(fmt::format(R"("estimated_seconds":{},"least_seconds":{},"measurements":{},"cells":[)",
                     to_text(plan.estimated_seconds()), to_text(plan.least_seconds()),
                     plan.cells.size() * plan.scenario.repetitions));
   for (const PlannedCell& cell : plan.cells) {
@@ -54,6 +57,7 @@ void print_plan_text(const Plan& plan) {
                             count_of(shape.cores, "core"), count_of(shape.packages, "package"),
                             count_of(shape.nodes, "NUMA node")));
   print_wrapped(fmt::format("locks: {}", fmt::join(names, ", ")));
+  if (plan.shard) print(fmt::format("shard: {} of {}\n", plan.shard->index, plan.shard->count));
   std::optional<Conditions> shown;
   for (const PlannedCell& cell : plan.cells) {
     const Conditions conditions = key_of(cell).conditions;
@@ -82,7 +86,7 @@ Exit execute(const PlanArguments& arguments) {
   const Topology topology =
       arguments.topology ? Topology::described_by(*arguments.topology) : Topology::from_environment();
   Registry registry;
-  const Plan plan = make_plan(scenario, registry, topology);
+  const Plan plan = part_of(make_plan(scenario, registry, topology), arguments.shard);
   if (arguments.json) {
     print_plan_json(plan);
   } else {

@@ -1,6 +1,7 @@
 #include <set>
 
 #include "commands.hpp"
+#include "harness/cluster/gather.hpp"
 #include "harness/report/exports.hpp"
 #include "harness/support/text.hpp"
 #include "harness/support/words.hpp"
@@ -25,18 +26,6 @@ Format format_for(const ReportArguments& arguments) {
   return format;
 }
 
-// A run that is named twice counts once.
-std::vector<std::filesystem::path> distinct_files(const std::vector<std::string>& folders) {
-  std::vector<std::filesystem::path> files;
-  std::set<std::filesystem::path> seen;
-  for (const std::string& folder : folders) {
-    const std::filesystem::path file = results_file_of(folder);
-    std::error_code error;
-    if (seen.insert(std::filesystem::canonical(file, error)).second || error) files.push_back(file);
-  }
-  return files;
-}
-
 // As a page has a limit on its size, fewer locks leave more room for the details of each.
 void keep_locks(const std::vector<std::string>& lists, std::vector<RunSummary>& runs) {
   std::vector<std::string> known;
@@ -59,19 +48,18 @@ void keep_locks(const std::vector<std::string>& lists, std::vector<RunSummary>& 
 Exit execute(const ReportArguments& arguments) {
   const Format format = format_for(arguments);
   if (format == Format::csv && !arguments.locks.empty()) refuse("--locks: csv always has every measurement");
-  const std::vector<std::filesystem::path> files = distinct_files(arguments.folders);
-  const std::filesystem::path page = (files.size() == 1 ? files.front().parent_path() : "") / page_file_name;
+  const std::vector<Source> sources = sources_in(arguments.folders);
+  const std::filesystem::path page = (sources.size() == 1 ? sources.front().folder : "") / page_file_name;
   const std::filesystem::path out = arguments.out.value_or(format == Format::html ? page.string() : "-");
-  require_safe_output(out, files);
+  for (const Source& source : sources) require_safe_output(out, source.files);
 
-  std::vector<RunSummary> runs;
-  runs.reserve(files.size());
   CsvReport csv;
-  for (const std::filesystem::path& file : files) {
-    runs.push_back(read_run(file, [&](const RunHeader& header, const Measurement& measurement) {
-      if (format == Format::csv) csv.add(file, header, measurement);
-    }));
-  }
+  std::vector<RunSummary> runs =
+      gather(sources,
+             [&](const std::filesystem::path& file, const RunHeader& header, const Measurement& measurement) {
+               if (format == Format::csv) csv.add(file, header, measurement);
+             });
+  warn_of_missing_shards(runs);
   if (!arguments.locks.empty()) at_origin("--locks", [&] { keep_locks(arguments.locks, runs); });
   std::string text;
   if (format == Format::html) text = html_report(runs);

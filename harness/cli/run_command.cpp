@@ -9,9 +9,10 @@ Exit execute(const RunArguments& arguments) {
   const Scenario scenario = scenario_from(arguments.scenario);
   const Topology topology = Topology::this_machine();
   Registry registry;
-  return run_plan(make_plan(scenario, registry, topology), topology,
+  return run_plan(part_of(make_plan(scenario, registry, topology), arguments.shard), topology,
                   {.out = arguments.out,
                    .resume = arguments.resume,
+                   .any_host = arguments.any_host,
                    .trace = arguments.trace,
                    .perf_record = arguments.perf_record,
                    .command = arguments.command_line});

@@ -129,7 +129,7 @@ double Plan::estimated_seconds(const PlannedCell& cell) const {
 std::vector<PlannedCheck> Plan::checks() const {
   std::vector<PlannedCheck> checks;
   for (std::uint32_t threads = 2; threads <= std::min(4U, thread_counts.back()); ++threads) {
-    for (const LockInfo* lock : locks) {
+    for (const LockInfo* lock : shard ? shard->checked_locks : locks) {
       if (lock->checked && !lock->has(LOCKBENCH_CLAIMS_NO_EXCLUSION) && lock->takes(threads))
         checks.push_back({lock, threads});
     }
@@ -137,7 +137,9 @@ std::vector<PlannedCheck> Plan::checks() const {
   return checks;
 }
 
-double Plan::check_budget_seconds() const { return std::clamp(0.05 * estimated_seconds(), 2.0, 30.0); }
+double Plan::check_budget_seconds() const {
+  return shard ? shard->check_budget_seconds : std::clamp(0.05 * estimated_seconds(), 2.0, 30.0);
+}
 
 double Plan::least_seconds() const {
   double seconds = 0;

@@ -38,6 +38,21 @@ struct PlannedCheck {
   std::uint32_t threads = 2;
 };
 
+// "K/N", with K from 1.
+struct Shard {
+  std::uint32_t index = 1;
+  std::uint32_t count = 1;
+};
+
+// What the plan of one shard keeps of the whole.
+struct PlannedShard : Shard {
+  std::vector<const LockInfo*> checked_locks;  // each is checked by one shard
+  double check_budget_seconds = 0;
+  std::uint64_t run_measurements = 0;
+  std::uint64_t run_budget_ns = 0;  // the scenario's own is this shard's share
+  bool run_skips_all = false;
+};
+
 struct Plan {
   Scenario scenario;
   std::vector<const LockInfo*> locks;
@@ -46,6 +61,7 @@ struct Plan {
   std::vector<MemoryChoice> memory;
   std::vector<Cpu> cpus;  // those that the run may use
   std::vector<PlannedCell> cells;
+  std::optional<PlannedShard> shard;
 
   [[nodiscard]] std::vector<Cpu> cpus_of(const PlannedCell& cell) const {
     return place(cpus, cell.placement, cell.threads);

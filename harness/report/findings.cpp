@@ -142,6 +142,10 @@ std::vector<Finding> findings_of(const RunSummary& run) {
 std::vector<std::string> doubts_about(const RunSummary& run) {
   std::vector<std::string> doubts;
   if (const auto reason = run.why_incomplete()) doubts.push_back("the " + *reason);
+  if (!run.shards && run.of_shard("count") > 1U) {
+    doubts.push_back(fmt::format("this is only shard {} of {}", run.of_shard("index").value_or(0),
+                                 run.of_shard("count").value_or(0)));
+  }
   if (run.torn_line)
     doubts.push_back(fmt::format("the last line, {}, is torn and was skipped", *run.torn_line));
   for (const Warning& warning : run.header.warnings) doubts.push_back(warning.text);

@@ -71,11 +71,15 @@ std::string gbench_report(std::span<const RunSummary> runs) {
       if (rows.size() == before) left_out.push_back({{"name", name}, {"status", name_of(cell.status())}});
     }
   }
-  const Json context{{"date", first.started},
-                     {"host_name", text_at(first.machine, "/host")},
-                     {"executable", "lockbench"},
-                     {"num_cpus", parse_unsigned(text_at(first.machine, "/topology/cpus"))},
-                     {"left_out", left_out}};
+  Json context{{"date", first.started},
+               {"host_name", text_at(first.machine, "/host")},
+               {"executable", "lockbench"},
+               {"num_cpus", parse_unsigned(text_at(first.machine, "/topology/cpus"))},
+               {"left_out", left_out}};
+  for (std::size_t i = 0; i < runs.size(); ++i) {
+    if (const auto reason = runs[i].why_incomplete())
+      context["incomplete"].push_back(fmt::format("{}: the {}", labels[i], *reason));
+  }
   return to_text({{"context", context}, {"benchmarks", std::move(rows)}}, 1) + "\n";
 }
 

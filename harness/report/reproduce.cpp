@@ -44,11 +44,16 @@ std::string command_to_reproduce(const RunHeader& header) {
   std::vector<std::string> words{"lockbench", "run"};
   for (const auto& item : header.scenario.items()) {
     const std::string& key = item.key();
-    if (key == "measurements" || (item.value().empty() && key != "counters")) continue;
+    if (key == "measurements" || key == "shard" || (item.value().empty() && key != "counters")) continue;
     const Json value = as_written(key, item.value());
     words.emplace_back("--set");
     words.push_back(fmt::format("{}={}", key.ends_with("_ns") ? key.substr(0, key.size() - 3) : key,
                                 value.empty() ? "[]" : setting_text(value)));
+  }
+  if (header.scenario.contains("shard")) {
+    words.emplace_back("--shard");
+    words.push_back(text_at(header.scenario, "/shard/index") + "/" +
+                    text_at(header.scenario, "/shard/count"));
   }
   if (header.trace) words.emplace_back("--trace");
   if (header.perf_record) words.emplace_back("--perf-record");

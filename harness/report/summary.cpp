@@ -73,6 +73,8 @@ bool has_few_passages(const Measurement& m, Count ThreadShare::*count) {
   return total < 3 * m.per_thread->size();
 }
 
+}  // namespace
+
 // Those of the scenario first, in its order.
 void order_by_lock(RunSummary& run) {
   std::map<std::string, std::size_t> places;
@@ -89,7 +91,25 @@ void order_by_lock(RunSummary& run) {
   });
 }
 
-}  // namespace
+std::string name_shards(const std::vector<unsigned>& indices) {
+  return fmt::format("shard{} {}", indices.size() == 1 ? "" : "s", format_cpu_list(indices));
+}
+
+std::string ShardTally::gaps() const {
+  std::vector<unsigned> missing;
+  for (unsigned index = 1; index <= count; ++index) {
+    if (!std::ranges::binary_search(present, index)) missing.push_back(index);
+  }
+  std::string text;
+  const auto add = [&](const std::vector<unsigned>& indices, const char* state) {
+    if (indices.empty()) return;
+    text += fmt::format("{}{} of {} {} {}", text.empty() ? "" : ", and ", name_shards(indices), count,
+                        indices.size() == 1 ? "is" : "are", state);
+  };
+  add(missing, "missing");
+  add(unfinished, "unfinished");
+  return text;
+}
 
 const Measurement& CellSummary::telling() const {
   return *std::ranges::min_element(repetitions, {}, [](const Measurement& m) {
@@ -193,17 +213,30 @@ bool CellSummary::starves_in_unlock() const {
 }
 
 std::optional<std::string> RunSummary::why_incomplete() const {
+  if (shards) {
+    const std::string gaps = shards->gaps();
+    return gaps.empty() ? std::nullopt : std::optional("run is incomplete: " + gaps);
+  }
   const auto planned = parse_unsigned(text_at(header.scenario, "/measurements"));
   const std::uint64_t stored = measurements() + hidden_measurements;
   if (planned && stored < *planned) {
     return fmt::format("run is incomplete, with {} of {}{} measurements; --resume completes it", stored,
                        precision() ? "at least " : "", *planned);
   }
-  const bool has_budget_left = took_ns < parse_unsigned(text_at(header.scenario, "/budget_ns")).value_or(0);
+  const auto whole_budget = parse_unsigned(text_at(header.scenario, "/budget_ns"));
+  const bool has_budget_left = took_ns < of_shard("budget_ns").value_or(whole_budget.value_or(0));
   const auto wants_more = [&](const CellSummary& cell) { return falls_short(cell); };
   if (has_budget_left && stored < most_measurements && std::ranges::any_of(cells, wants_more))
     return "run is incomplete, with part of its budget unspent; --resume completes it";
   return std::nullopt;
+}
+
+std::optional<std::uint64_t> RunSummary::of_shard(const std::string& field) const {
+  return parse_unsigned(text_at(header.scenario, ("/shard/" + field).c_str()));
+}
+
+bool RunSummary::is_finished() const {
+  return !why_incomplete() && worst_cases.size() >= of_shard("checks").value_or(0);
 }
 
 std::optional<double> RunSummary::precision() const {

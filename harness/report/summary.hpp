@@ -69,6 +69,15 @@ struct CellSummary {
 // The cells of every lock under the same conditions and number of threads: those that can be ranked.
 using Group = std::span<const CellSummary>;
 
+// Of a run that was put together from shards. Each was judged alone, as each has its own share of the budget.
+struct ShardTally {
+  std::uint64_t count = 1;
+  std::vector<unsigned> present;     // ascending
+  std::vector<unsigned> unfinished;  // among those
+
+  [[nodiscard]] std::string gaps() const;  // "shards 2-3 of 8 are missing"; empty if there are none
+};
+
 struct RunSummary {
   std::filesystem::path file;
   RunHeader header;
@@ -78,6 +87,7 @@ struct RunSummary {
   std::optional<std::uint64_t> torn_line;
   std::uint64_t took_ns = 0;
   std::uint64_t hidden_measurements = 0;  // of locks that the user left out
+  std::optional<ShardTally> shards;
 
   [[nodiscard]] std::vector<Group> groups() const;
   // Only where the repetitions were "auto".
@@ -86,7 +96,17 @@ struct RunSummary {
   [[nodiscard]] std::uint64_t measurements() const;
   [[nodiscard]] std::optional<std::string> why_incomplete() const;  // to follow "the "
   [[nodiscard]] bool any_failure() const;
+  // A field of the header's shard, such as "index"; nothing unless this is one shard.
+  [[nodiscard]] std::optional<std::uint64_t> of_shard(const std::string& field) const;
+  // Of one file: resuming it would add nothing.
+  [[nodiscard]] bool is_finished() const;
 };
+
+// Fills `locks`, and sorts `cells`.
+void order_by_lock(RunSummary& run);
+
+// "shard 2", "shards 2-4,7".
+std::string name_shards(const std::vector<unsigned>& indices);
 
 // `path` is a run's folder or its result file.
 std::filesystem::path results_file_of(const std::filesystem::path& path);

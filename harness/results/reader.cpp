@@ -61,6 +61,13 @@ class RecordReader {
 
 }  // namespace
 
+bool has_whole_line(const std::filesystem::path& file) {
+  std::ifstream stream(file, std::ios::binary);
+  if (!stream) refuse("cannot read {}: {}", file.string(), errno_text(errno));
+  std::string line;
+  return std::getline(stream, line) && (!stream.eof() || Json::accept(line));
+}
+
 FileRead read_results(const std::filesystem::path& file, const RecordSinks& sinks) {
   std::ifstream stream(file, std::ios::binary);
   if (!stream) refuse("cannot read {}: {}", file.string(), errno_text(errno));

@@ -23,6 +23,9 @@ struct FileRead {
   std::optional<std::uint64_t> torn_line;
 };
 
+// False for what a run leaves that is killed before it has stored its header.
+bool has_whole_line(const std::filesystem::path& file);
+
 // One record at a time, so memory does not grow with the file. A torn last line is left out, as are kinds of
 // record that this version does not know. Any other damage is refused with the file and the line.
 FileRead read_results(const std::filesystem::path& file, const RecordSinks& sinks);

@@ -22,6 +22,21 @@ Json list_of(const Items& items, Name name) {
   return list;
 }
 
+Json stored_shard(const Plan& plan, const PlannedShard& shard) {
+  Json json{{"index", shard.index},
+            {"count", shard.count},
+            {"checks", plan.checks().size()},
+            {"run_measurements", shard.run_measurements}};
+  if (plan.scenario.repeats_until_precise) json["budget_ns"] = plan.scenario.budget_ns;
+  return json;
+}
+
+std::string shard_in(const RunHeader& header) {
+  if (!header.scenario.contains("shard")) return "a whole run";
+  return fmt::format("shard {}/{}", text_at(header.scenario, "/shard/index"),
+                     text_at(header.scenario, "/shard/count"));
+}
+
 Json resolved_scenario(const Plan& plan) {
   const Scenario& s = plan.scenario;
   const auto word = [](auto choice) { return name_of(choice); };
@@ -50,7 +65,11 @@ Json resolved_scenario(const Plan& plan) {
       {"repetitions", s.repeats_until_precise ? Json("auto") : Json(s.repetitions)},
       {"seed", s.seed},
       {"measurements", plan.cells.size() * s.repetitions}};
-  if (s.repeats_until_precise) scenario.update({{"precision", s.precision}, {"budget_ns", s.budget_ns}});
+  if (s.repeats_until_precise) {
+    scenario.update(
+        {{"precision", s.precision}, {"budget_ns", plan.shard ? plan.shard->run_budget_ns : s.budget_ns}});
+  }
+  if (plan.shard) scenario["shard"] = stored_shard(plan, *plan.shard);
   return scenario;
 }
 
@@ -132,7 +151,22 @@ RunHeader make_header(const Plan& plan, const Topology& topology, const Clock& c
   return header_from(Json::parse(to_text(record_of(header))));
 }
 
+std::optional<std::string> change_of_machine(const RunHeader& stored, const RunHeader& wanted) {
+  for (const char* pointer : {"/host", "/cpu", "/topology"}) {
+    const std::string was = text_at(stored.machine, pointer);
+    const std::string is = text_at(wanted.machine, pointer);
+    if (was != is) return fmt::format("{} was {} and is now {}", pointer + 1, was, is);
+  }
+  return std::nullopt;
+}
+
+void require_same_shard(const RunHeader& stored, const RunHeader& wanted) {
+  if (shard_in(stored) != shard_in(wanted))
+    refuse("it is {}, not {}; give each shard an --out of its own", shard_in(stored), shard_in(wanted));
+}
+
 void require_same_run(const RunHeader& stored, const RunHeader& wanted) {
+  require_same_shard(stored, wanted);
   for (const auto& item : wanted.scenario.items()) {
     if (item.key() == "description") continue;
     // A key that an older version did not store shows up in the cells, which are compared too.
@@ -142,11 +176,8 @@ void require_same_run(const RunHeader& stored, const RunHeader& wanted) {
              to_text(item.value()));
     }
   }
-  for (const char* pointer : {"/host", "/cpu", "/topology"}) {
-    const std::string was = text_at(stored.machine, pointer);
-    const std::string is = text_at(wanted.machine, pointer);
-    if (was != is) refuse("it is from a different machine: {} was {} and is now {}", pointer + 1, was, is);
-  }
+  if (const auto change = change_of_machine(stored, wanted))
+    refuse("it is from a different machine: {}", *change);
   if (stored.trace != wanted.trace) refuse("it was run {} --trace", stored.trace ? "with" : "without");
   if (stored.perf_record != wanted.perf_record)
     refuse("it was run {} --perf-record", stored.perf_record ? "with" : "without");

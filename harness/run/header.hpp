@@ -15,6 +15,10 @@ RunHeader make_header(const Plan& plan, const Topology& topology, const Clock& c
 
 // Refuses, naming the first difference, unless records under both headers belong in one comparison.
 void require_same_run(const RunHeader& stored, const RunHeader& wanted);
+void require_same_shard(const RunHeader& stored, const RunHeader& wanted);
+
+// "host was a and is now b"; nothing on the same machine.
+std::optional<std::string> change_of_machine(const RunHeader& stored, const RunHeader& wanted);
 
 // The present moment in UTC, by a format of strftime.
 std::string utc_now(const char* format);

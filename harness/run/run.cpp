@@ -143,10 +143,22 @@ void require_known_cells(const Plan& plan, const RunStore& store) {
   if (!store.has_only(planned)) refuse("cannot resume: the stored run has cells that this scenario does not");
 }
 
+Exit exit_of(const Plan& plan, const RunSummary& run) {
+  if (run.any_failure()) return Exit::lock_failed;
+  if (std::ranges::count(run.cells, Status::ok, &CellSummary::status) > 0) return Exit::fine;
+  if (plan.shard && !plan.shard->run_skips_all && plan.least_seconds() == 0) {
+    tell("this shard has nothing to measure; the others have it all");
+    return Exit::fine;
+  }
+  tell("nothing was measured: every cell was skipped");
+  return Exit::inconclusive;
+}
+
 }  // namespace
 
 Exit run_plan(const Plan& plan, const Topology& topology, const RunOptions& options) {
   if (options.resume && !options.out) refuse("--resume needs --out, the folder of the run to complete");
+  if (options.any_host && !options.resume) refuse("--any-host needs --resume");
   if (options.perf_record) Profiler::require_installed();
   const Clock clock = Clock::of_this_machine();
   const RunHeader header = make_header(plan, topology, clock, options);
@@ -154,6 +166,10 @@ Exit run_plan(const Plan& plan, const Topology& topology, const RunOptions& opti
       options.out ? *options.out : new_dated_folder("results", plan.scenario.name);
   const std::string how_to_resume =
       "the same command with " + shell_command({"--out", folder.string(), "--resume"});
+  if (options.any_host && !take_over(folder, header)) {
+    tell(fmt::format("another machine has finished the run in {}", folder.string()));
+    return exit_of(plan, summarise(folder));
+  }
   bool interrupted = false;
   {
     const InterruptGuard guard;
@@ -192,10 +208,7 @@ Exit run_plan(const Plan& plan, const Topology& topology, const RunOptions& opti
     tell(fmt::format("interrupted; to complete the run, use {}", how_to_resume));
     return Exit::interrupted;
   }
-  if (run.any_failure()) return Exit::lock_failed;
-  if (std::ranges::count(run.cells, Status::ok, &CellSummary::status) > 0) return Exit::fine;
-  tell("nothing was measured: every cell was skipped");
-  return Exit::inconclusive;
+  return exit_of(plan, run);
 }
 
 }  // namespace lockbench

@@ -13,6 +13,7 @@ namespace lockbench {
 struct RunOptions {
   std::optional<std::filesystem::path> out;  // by default, a new dated folder under results/
   bool resume = false;
+  bool any_host = false;  // an unfinished run of another machine is set aside, and not refused
   bool trace = false;
   bool perf_record = false;
   std::string command;

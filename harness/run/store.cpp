@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cctype>
 
+#include "harness/report/summary.hpp"
 #include "harness/results/reader.hpp"
 #include "harness/support/error.hpp"
 #include "harness/support/terminal.hpp"
@@ -35,6 +36,23 @@ std::filesystem::path new_dated_folder(const std::filesystem::path& parent, cons
     if (error && error != std::errc::file_exists)
       refuse("cannot create the folder {}: {}", folder.string(), error.message());
   }
+}
+
+bool take_over(const std::filesystem::path& folder, const RunHeader& header) {
+  const std::filesystem::path file = results_file_in(folder);
+  const ResultWriter sole_writer(file);
+  if (!has_whole_line(file)) return true;
+  const RunSummary stored = summarise(file);
+  const auto change = change_of_machine(stored.header, header);
+  if (!change) return true;
+  at_origin("cannot resume " + file.string(), [&] { require_same_shard(stored.header, header); });
+  if (stored.is_finished()) return false;
+  std::filesystem::path aside;
+  for (int number = 1; aside.empty() || std::filesystem::exists(aside); ++number)
+    aside = folder / fmt::format("set-aside-{}.jsonl", number);
+  std::filesystem::rename(file, aside);
+  tell(fmt::format("{}, so the run starts again; its earlier records are in {}", *change, aside.string()));
+  return true;
 }
 
 RunStore::RunStore(const std::filesystem::path& folder, const RunHeader& header, bool resume)

@@ -20,6 +20,10 @@ std::string plain_file_name(const std::string& name);
 // Creates results/DATE-NAME, with a number after it if that is taken.
 std::filesystem::path new_dated_folder(const std::filesystem::path& parent, const std::string& name);
 
+// Makes room for a run on this machine, since a condition must not mix two: unfinished results of another are
+// renamed. False if another has finished the run, so that nothing is left to do.
+bool take_over(const std::filesystem::path& folder, const RunHeader& header);
+
 class RunStore {
  public:
   // Writes the header; or, with `resume`, takes up the stored run if it is the same one.

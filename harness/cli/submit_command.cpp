@@ -1,0 +1,43 @@
+#include "commands.hpp"
+#include "harness/cluster/node_list.hpp"
+#include "harness/cluster/shards.hpp"
+#include "harness/cluster/submit.hpp"
+#include "inputs.hpp"
+
+namespace lockbench {
+namespace {
+
+// As `run` takes them. Plugins are copied instead.
+std::vector<std::string> override_flags(const ScenarioArguments& arguments) {
+  std::vector<std::string> words;
+  for (const std::string& locks : arguments.locks) words.insert(words.end(), {"--locks", locks});
+  for (const std::string& threads : arguments.threads) words.insert(words.end(), {"--threads", threads});
+  if (arguments.duration) words.insert(words.end(), {"--duration", *arguments.duration});
+  if (arguments.repetitions) words.insert(words.end(), {"--repetitions", *arguments.repetitions});
+  for (const std::string& setting : arguments.settings) words.insert(words.end(), {"--set", setting});
+  return words;
+}
+
+}  // namespace
+
+Exit execute(const SubmitArguments& arguments) {
+  if (arguments.out.empty()) refuse("--out: the folder's name is empty");
+  if (arguments.shards && arguments.each_node) refuse("give --shards or --each-node, not both");
+  SubmitOptions options{.out = arguments.out,
+                        .topology = arguments.topology,
+                        .for_sbatch = arguments.for_sbatch,
+                        .wait = arguments.wait,
+                        .dry_run = arguments.dry_run,
+                        .resume = arguments.resume};
+  read_flag("--shards", arguments.shards, options.shards, whole_number(1, most_shards));
+  read_flag("--each-node", arguments.each_node, options.nodes, parse_node_list);
+  ScenarioArguments named = arguments.scenario;
+  const std::vector<std::string> overrides = override_flags(named);
+  if (!arguments.resume || !named.source.empty() || !overrides.empty() || !named.plugins.empty()) {
+    if (named.source.empty()) named.source = ScenarioArguments().source;
+    options.inputs = inputs_of(named.source, scenario_from(named), overrides);
+  }
+  return submit(options);
+}
+
+}  // namespace lockbench

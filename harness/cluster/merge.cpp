@@ -1,0 +1,166 @@
+#include "merge.hpp"
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "harness/report/wording.hpp"
+#include "harness/support/error.hpp"
+#include "shards.hpp"
+
+namespace lockbench {
+namespace {
+
+using Traits = std::vector<std::pair<std::string, std::string>>;
+
+// All that the shards of one run agree on. The machine is first, since it explains a different plan.
+Traits traits_of(const RunSummary& part) {
+  const RunHeader& header = part.header;
+  Traits traits;
+  for (const char* pointer :
+       {"/architecture", "/cpu", "/topology", "/kernel", "/governor", "/cpu_quota", "/clock/name"})
+    traits.emplace_back(pointer + 1, text_at(header.machine, pointer));
+  std::string plugins;  // by their digests, since each machine may keep them elsewhere
+  for (const PluginBuild& plugin : header.plugins) plugins += plugin.digest + " ";
+  traits.insert(traits.end(), {{"the number of shards", text_at(header.scenario, "/shard/count")},
+                               {"version", header.version},
+                               {"compiler", header.compiler},
+                               {"flags", header.flags},
+                               {"the build of lockbench", header.digest.value_or("unknown")},
+                               {"the build of the plugins", plugins},
+                               {"trace", to_text(header.trace)},
+                               {"perf_record", to_text(header.perf_record)}});
+  const std::set<std::string> free{"description", "plugins", "measurements", "shard"};
+  for (const auto& item : header.scenario.items()) {
+    if (!free.contains(item.key())) traits.emplace_back(item.key(), to_text(item.value()));
+  }
+  return traits;
+}
+
+std::string first_difference(const Traits& here, const Traits& there) {
+  const auto [ours, theirs] = std::ranges::mismatch(here, there);
+  if (ours == here.end() || theirs == there.end() || ours->first != theirs->first)
+    return "the scenarios differ";
+  return fmt::format("{} is {} here and {} there", ours->first, ours->second, theirs->second);
+}
+
+using Alike = std::map<unsigned, RunSummary>;  // by index
+
+// One of each kind, since their figures differ from host to host.
+std::vector<Warning> warnings_of(const Alike& parts) {
+  std::vector<Warning> warnings;
+  std::map<std::string, std::vector<unsigned>> seen_in;
+  for (const auto& [index, part] : parts) {
+    for (const Warning& warning : part.header.warnings) {
+      std::vector<unsigned>& indices = seen_in[warning.kind];
+      if (indices.empty() || indices.back() != index) indices.push_back(index);
+      if (indices.size() == 1) warnings.push_back(warning);
+    }
+  }
+  for (Warning& warning : warnings) {
+    const std::vector<unsigned>& indices = seen_in[warning.kind];
+    if (indices.size() < parts.size()) warning.text += fmt::format(" ({})", name_shards(indices));
+  }
+  return warnings;
+}
+
+RunHeader header_of(const Alike& parts) {
+  const RunSummary& first = parts.begin()->second;
+  RunHeader header = first.header;
+  if (parts.size() == 1) return header;
+  std::set<std::string> hosts;
+  for (const auto& [index, part] : parts) {
+    hosts.insert(text_at(part.header.machine, "/host"));
+    header.started = std::min(header.started, part.header.started);
+  }
+  header.machine["host"] = spoken_list({hosts.begin(), hosts.end()}, 3);
+  header.scenario["measurements"] = first.of_shard("run_measurements");
+  header.scenario.erase("shard");
+  header.warnings = warnings_of(parts);
+  return header;
+}
+
+// Else locks of different machines would be ranked against each other.
+void require_distinct_conditions(const Alike& parts) {
+  std::map<std::pair<Conditions, std::uint32_t>, const RunSummary*> owners;
+  for (const auto& [index, part] : parts) {
+    for (const Group group : part.groups()) {
+      const CellKey& key = group.front().key;
+      const auto [owner, is_new] = owners.try_emplace({key.conditions, key.threads}, &part);
+      if (!is_new) {
+        refuse("{} and {} are not shards of one plan: both have {}", owner->second->file.string(),
+               part.file.string(), describe(group));
+      }
+    }
+  }
+}
+
+RunSummary merged(Alike& parts) {
+  require_distinct_conditions(parts);
+  const RunSummary& first = parts.begin()->second;
+  RunSummary run{.file = first.file, .header = header_of(parts)};
+  ShardTally tally{.count = first.of_shard("count").value_or(0)};
+  std::set<std::pair<std::string, std::uint32_t>> checked;
+  for (auto& [index, part] : parts) {
+    tally.present.push_back(index);
+    if (!part.is_finished()) tally.unfinished.push_back(index);
+    run.took_ns += part.took_ns;
+    std::ranges::move(part.cells, std::back_inserter(run.cells));
+    for (WorstCase& worst : part.worst_cases) {
+      if (checked.emplace(worst.lock, worst.threads).second) run.worst_cases.push_back(std::move(worst));
+    }
+  }
+  run.shards = std::move(tally);
+  order_by_lock(run);
+  // As a whole run stores them.
+  std::ranges::stable_sort(run.worst_cases, {}, [&](const WorstCase& worst) {
+    return std::pair(worst.threads, std::ranges::find(run.locks, worst.lock));
+  });
+  return run;
+}
+
+unsigned index_of(const RunSummary& part) {
+  const std::uint64_t index = part.of_shard("index").value_or(0);
+  const std::uint64_t count = part.of_shard("count").value_or(0);
+  if (index == 0 || index > count || count > most_shards)
+    refuse("{}:1: the field \"shard\" is damaged", part.file.string());
+  return static_cast<unsigned>(index);
+}
+
+}  // namespace
+
+std::vector<RunSummary> merge_shards(std::vector<RunSummary> parts) {
+  struct Kind {
+    std::size_t place = 0;  // among the runs
+    Alike parts;
+  };
+  std::vector<RunSummary> runs;
+  std::map<Traits, Kind> kinds;
+  for (RunSummary& part : parts) {
+    if (part.shards || !part.header.scenario.contains("shard") || part.of_shard("count") == 1U) {
+      runs.push_back(std::move(part));
+      continue;
+    }
+    const auto [kind, is_new] = kinds.try_emplace(traits_of(part), Kind{runs.size()});
+    if (is_new) runs.emplace_back();
+    const unsigned index = index_of(part);
+    Alike& alike = kind->second.parts;
+    if (alike.contains(index)) {
+      refuse("shard {} is in both {} and {}; keep the shards of each run in a folder of their own", index,
+             alike[index].file.string(), part.file.string());
+    }
+    alike.emplace(index, std::move(part));
+  }
+  for (auto& [traits, kind] : kinds) runs[kind.place] = merged(kind.parts);
+  if (kinds.size() < 2) return runs;
+  for (const auto& [traits, kind] : kinds) {
+    const auto& other = *std::next(kinds.begin(), &traits == &kinds.begin()->first ? 1 : 0);
+    runs[kind.place].header.warnings.push_back(
+        {unlike_shards,
+         fmt::format("these shards are not merged with {}: {}", runs[other.second.place].file.string(),
+                     first_difference(traits, other.first))});
+  }
+  return runs;
+}
+
+}  // namespace lockbench

@@ -1,0 +1,148 @@
+#include "slurm.hpp"
+
+#include <fcntl.h>
+#include <spawn.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <csignal>
+#include <cstdlib>
+#include <set>
+
+#include "harness/support/error.hpp"
+#include "harness/support/files.hpp"
+#include "harness/support/text.hpp"
+#include "harness/support/units.hpp"
+
+namespace lockbench {
+namespace {
+
+// Its stderr is ours, so that the user reads Slurm's own reasons.
+std::string output_of(std::vector<std::string> command) {
+  std::vector<char*> argv(command.size() + 1);
+  std::ranges::transform(command, argv.begin(), [](std::string& word) { return word.data(); });
+  std::array<int, 2> ends{};
+  if (::pipe2(ends.data(), O_CLOEXEC) != 0) refuse("cannot open a pipe: {}", errno_text(errno));
+  const Descriptor from_child(ends[0]);
+  Descriptor to_parent(ends[1]);
+  std::signal(SIGCHLD, SIG_DFL);  // if it is inherited as ignored, waitpid has no status to give
+  posix_spawn_file_actions_t actions{};
+  ::posix_spawn_file_actions_init(&actions);
+  ::posix_spawn_file_actions_adddup2(&actions, to_parent.get(), STDOUT_FILENO);
+  pid_t pid = 0;
+  const int error = ::posix_spawnp(&pid, command.front().c_str(), &actions, nullptr, argv.data(), environ);
+  ::posix_spawn_file_actions_destroy(&actions);
+  if (error != 0) refuse("cannot start {}: {}", command.front(), errno_text(error));
+  to_parent = Descriptor();
+
+  std::string output;
+  std::array<char, 4096> block{};
+  for (ssize_t got = 1; got > 0 || (got < 0 && errno == EINTR);) {
+    got = ::read(from_child.get(), block.data(), block.size());
+    if (got > 0) output.append(block.data(), static_cast<std::size_t>(got));
+  }
+  int status = 0;
+  while (::waitpid(pid, &status, 0) < 0 && errno == EINTR) {
+  }
+  if (status != 0) refuse("{} failed", command.front());
+  return output;
+}
+
+// Slurm expands "%" in a log's path, unless the path has a backslash: then it only drops one of each pair.
+std::string log_pattern(const std::filesystem::path& folder, const std::string& node) {
+  const std::string stem = (folder / logs_folder_name / (node.empty() ? "shard" : "node-" + node)).string();
+  if (stem.find('\\') != std::string::npos) return replace_all(stem, "\\", "\\\\") + ".log";
+  return replace_all(stem, "%", "%%") + (node.empty() ? "-%a.log" : ".log");
+}
+
+std::vector<std::string> sbatch_command(const Submission& submission, const std::filesystem::path& folder,
+                                        const std::string& where, const std::string& node) {
+  std::vector<std::string> command{"sbatch",
+                                   "--parsable",
+                                   "--job-name=lockbench-" + submission.scenario,
+                                   where,
+                                   "--nodes=1",
+                                   "--ntasks=1",
+                                   "--exclusive",
+                                   "--requeue",
+                                   fmt::format("--time={}", submission.minutes),
+                                   "--open-mode=append",
+                                   "--output=" + log_pattern(folder, node)};
+  // After ours, so that they win.
+  command.insert(command.end(), submission.for_sbatch.begin(), submission.for_sbatch.end());
+  command.push_back((folder / job_script_name).string());
+  if (!node.empty()) command.push_back(node);
+  return command;
+}
+
+bool has_ended(const std::string& state) {
+  static const std::set<std::string> endings{"BOOT_FAIL", "CANCELLED",     "COMPLETED", "DEADLINE", "FAILED",
+                                             "NODE_FAIL", "OUT_OF_MEMORY", "PREEMPTED", "TIMEOUT"};
+  return endings.contains(state);
+}
+
+// By user, since squeue fails when it is asked for a job that Slurm has forgotten.
+std::vector<std::string> queue_of(const std::string& cluster) {
+  std::vector<std::string> command{"squeue",
+                                   "--noheader",
+                                   "--all",
+                                   "--array",
+                                   "--states=all",
+                                   "--format=%i %T",
+                                   fmt::format("--user={}", ::getuid())};
+  if (!cluster.empty()) command.push_back("--clusters=" + cluster);
+  return split(output_of(command), '\n');
+}
+
+}  // namespace
+
+bool is_on_path(const std::string& program) {
+  const char* path = std::getenv("PATH");
+  return std::ranges::any_of(split(path == nullptr ? "/bin:/usr/bin" : path, ':'), [&](const auto& folder) {
+    return ::access((std::filesystem::path(folder) / program).c_str(), X_OK) == 0;
+  });
+}
+
+std::vector<Batch> batches_for(const Submission& submission, const std::filesystem::path& folder,
+                               const std::vector<unsigned>& parts) {
+  if (parts.empty()) return {};
+  if (submission.nodes.empty())
+    return {{sbatch_command(submission, folder, "--array=" + format_cpu_list(parts), ""), parts}};
+  std::vector<Batch> batches;
+  batches.reserve(parts.size());
+  for (const unsigned part : parts) {
+    const std::string& node = submission.nodes[part - 1];
+    batches.push_back({sbatch_command(submission, folder, "--nodelist=" + node, node), {part}});
+  }
+  return batches;
+}
+
+SlurmJob run_sbatch(const Batch& batch) {
+  const std::string output(trim(output_of(batch.command)));
+  // "ID" or "ID;CLUSTER", after whatever a site's wrapper prints.
+  const std::vector<std::string> fields = split(split(output, '\n').back(), ';');
+  const std::string id = split(fields.front(), ' ').back();
+  if (!parse_unsigned(id)) refuse("sbatch printed {}, and no job's id", in_quotes(output));
+  return {id, fields.size() > 1 ? fields[1] : ""};
+}
+
+std::map<unsigned, std::string> parts_in_queue(const Submission& submission) {
+  std::map<std::string, std::map<std::string, unsigned>> clusters;
+  for (const SlurmJob& job : submission.jobs) clusters[job.cluster][job.id] = job.part;
+  std::map<unsigned, std::string> states;
+  for (const auto& [cluster, jobs] : clusters) {
+    for (const std::string& line : queue_of(cluster)) {
+      const std::vector<std::string> fields = split(trim(line), ' ');
+      const std::vector<std::string> id = split(fields.front(), '_');  // "ID", or "ID_TASK" in an array
+      const auto job = jobs.find(id.front());
+      if (job == jobs.end() || has_ended(fields.back())) continue;
+      const auto task = static_cast<unsigned>(parse_unsigned(id.back()).value_or(0));
+      states[job->second == 0 ? task : job->second] = fields.back();
+    }
+  }
+  return states;
+}
+
+}  // namespace lockbench
