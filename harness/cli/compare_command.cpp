@@ -1,32 +1,92 @@
+#include <algorithm>
+
 #include "commands.hpp"
 #include "harness/cluster/gather.hpp"
+#include "harness/cluster/submission.hpp"
 #include "harness/report/comparison.hpp"
 #include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"
 #include "inputs.hpp"
 
 namespace lockbench {
+namespace {
+
+struct Compared {
+  Json json = Json::object();
+  std::string text;
+  std::vector<std::string> regressions;
+  std::optional<std::string> why_inconclusive;
+};
+
+Compared compare_folders(const std::string& old_path, const std::string& new_path, double threshold,
+                         const std::string& prefix = "") {
+  const RunSummary before = gather_one(old_path);
+  const RunSummary after = gather_one(new_path);
+  const Comparison comparison = compare_runs(before, after);
+  for (const std::string& warning : comparison.warnings) warn(prefix + warning);
+  Compared compared{comparison_json(comparison), comparison_table(comparison)};
+  for (const std::string& line : comparison.regressions(threshold))
+    compared.regressions.push_back(prefix + line);
+  // The cells of a shard that the old run lacks are not among the untested.
+  if ((before.shards && before.why_incomplete()) || (after.shards && after.why_incomplete()))
+    compared.why_inconclusive = "shards are missing or unfinished";
+  if (comparison.is_inconclusive)
+    compared.why_inconclusive = "the gate could not test every cell that the old run measured";
+  return compared;
+}
+
+// Two folders of --each-node: each node against itself.
+Compared compare_nodes(const CompareArguments& arguments, const Submission& before, const Submission& after,
+                       double threshold) {
+  Compared all{{{"nodes", Json::array()}}};
+  std::vector<unsigned> unpaired;
+  for (const unsigned part : before.parts()) {
+    const auto old_folder = std::filesystem::path(arguments.before) / before.folder_of(part);
+    const auto new_folder = std::filesystem::path(arguments.after) / before.folder_of(part);
+    if (!holds_records(old_folder) || !holds_records(new_folder)) {
+      unpaired.push_back(part);
+      continue;
+    }
+    const std::string name = before.name({part});
+    Compared one = compare_folders(old_folder, new_folder, threshold, name + ": ");
+    all.json["nodes"].emplace_back(Json{{"node", before.nodes[part - 1]}}).update(one.json);
+    all.text += (all.text.empty() ? "" : "\n") + paragraph("On " + name + ":") + one.text;
+    std::ranges::move(one.regressions, std::back_inserter(all.regressions));
+    if (one.why_inconclusive) all.why_inconclusive = name + ": " + *one.why_inconclusive;
+  }
+  if (all.text.empty()) refuse("no node has results in both folders; name two of their node-NAME folders");
+  for (const std::string& node : after.nodes) {
+    if (std::ranges::count(before.nodes, node) == 0)
+      warn(fmt::format("node {} is only in the new folder", node));
+  }
+  if (!unpaired.empty()) {
+    all.why_inconclusive = "results are missing from " + before.name(unpaired);
+    warn(*all.why_inconclusive);
+  }
+  return all;
+}
+
+}  // namespace
 
 Exit execute(const CompareArguments& arguments) {
   double threshold = 0;
   read_flag("--fail-above", arguments.fail_above, threshold, parse_percentage);
-  const RunSummary before = gather_one(arguments.before);
-  const RunSummary after = gather_one(arguments.after);
-  const Comparison comparison = compare_runs(before, after);
-  const std::vector<std::string> regressions = comparison.regressions(threshold);
-  for (const std::string& warning : comparison.warnings) warn(warning);
+  const Submission before = read_submission(arguments.before).value_or(Submission{});
+  const Submission after = read_submission(arguments.after).value_or(Submission{});
+  Compared compared = before.nodes.empty() || after.nodes.empty()
+                          ? compare_folders(arguments.before, arguments.after, threshold)
+                          : compare_nodes(arguments, before, after, threshold);
   if (arguments.json) {
-    Json json = comparison_json(comparison);
-    json["regressions"] = regressions;
-    print(to_text(json, 2) + "\n");
+    compared.json["regressions"] = compared.regressions;
+    print(to_text(compared.json, 2) + "\n");
   } else {
-    print(comparison_table(comparison) + (regressions.empty() ? "" : "\nRegressions:\n"));
-    for (const std::string& line : regressions) print(paragraph("  " + line, "    "));
+    print(compared.text + (compared.regressions.empty() ? "" : "\nRegressions:\n"));
+    for (const std::string& line : compared.regressions) print(paragraph("  " + line, "    "));
   }
   if (!arguments.fail_above) return Exit::fine;
-  if (!regressions.empty()) return Exit::lock_failed;
-  if (!comparison.is_inconclusive) return Exit::fine;
-  tell("inconclusive: the gate could not test every cell that the old run measured");
+  if (!compared.regressions.empty()) return Exit::lock_failed;
+  if (!compared.why_inconclusive) return Exit::fine;
+  tell("inconclusive: " + *compared.why_inconclusive);
   return Exit::inconclusive;
 }
 
