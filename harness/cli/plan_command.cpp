@@ -58,6 +58,7 @@ void print_plan_text(const Plan& plan) {
                             count_of(shape.nodes, "NUMA node")));
   print_wrapped(fmt::format("locks: {}", fmt::join(names, ", ")));
   if (plan.shard) print(fmt::format("shard: {} of {}\n", plan.shard->index, plan.shard->count));
+  if (plan.cells.empty()) return print("\nThis shard is empty: there are more shards than conditions.\n");
   std::optional<Conditions> shown;
   for (const PlannedCell& cell : plan.cells) {
     const Conditions conditions = key_of(cell).conditions;
@@ -75,7 +76,8 @@ void print_plan_text(const Plan& plan) {
     print(fmt::format(
         "The first {} take {}; then each cell repeats until it is within ±{:g}% or {} is spent.\n",
         scenario.repetitions, spoken_seconds(plan.least_seconds()), 100 * scenario.precision,
-        exact_duration(scenario.budget_ns)));
+        plan.shard ? "this shard's " + spoken_seconds(static_cast<double>(scenario.budget_ns) / ns_per_second)
+                   : exact_duration(scenario.budget_ns)));
   }
 }
 
