@@ -25,7 +25,7 @@ struct Shards {
   }
 
   void store(const std::string& name, const RunHeader& first, std::uint32_t threads,
-             std::uint64_t took_ns = 10) {
+             std::uint64_t took_ns = 10) const {
     std::vector<Measurement> records = repeated("ticket", noisy, threads);
     for (Measurement& m : records) m.took_ns = took_ns;
     scratch.write(name + "/results.jsonl",
