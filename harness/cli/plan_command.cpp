@@ -26,6 +26,7 @@ void print_plan_json(const Plan& plan) {
     json["cpus"] = numbers_of(plan.cpus_of(cell));
     json["thread_slots"] = plan.slots_of(cell);
     json["oversubscribed"] = cell.oversubscribed;
+    json["mixes_cpu_kinds"] = mixes_kinds(cell.placement == Placement::none ? plan.cpus : plan.cpus_of(cell));
     json["skipped"] = cell.why_skipped();
     print((&cell == plan.cells.data() ? "\n" : ",\n") + to_text(json));
   }
@@ -43,6 +44,8 @@ void print_placement(const Plan& plan, const PlannedCell& cell) {
                                  count_of(shape.nodes, "node"), fmt::join(numbers_of(cpus), " "));
   print_wrapped(fmt::format("  {}{}: {}", count_of(cell.threads, "thread"),
                             cell.oversubscribed ? " (oversubscribed)" : "", where));
+  if (mixes_kinds(cpus.empty() ? plan.cpus : cpus))
+    print_wrapped("      warning: fast and slow cores; fairness will show the cores too");
   if (const auto slots = plan.slots_of(cell); !std::ranges::is_sorted(slots))
     print_wrapped(fmt::format("      slots {}", fmt::join(slots, " ")));
 }

@@ -17,8 +17,8 @@ using Traits = std::vector<std::pair<std::string, std::string>>;
 Traits traits_of(const RunSummary& part) {
   const RunHeader& header = part.header;
   Traits traits;
-  for (const char* pointer :
-       {"/architecture", "/cpu", "/topology", "/kernel", "/governor", "/cpu_quota", "/clock/name"})
+  for (const char* pointer : {"/architecture", "/cpu", "/topology", "/cpu_kinds", "/kernel", "/governor",
+                              "/cpu_quota", "/clock/name"})
     traits.emplace_back(pointer + 1, text_at(header.machine, pointer));
   std::string plugins;  // by their digests, since each machine may keep them elsewhere
   for (const PluginBuild& plugin : header.plugins) plugins += plugin.digest + " ";

@@ -100,8 +100,8 @@ Json comparison_json(const Comparison& comparison) {
     Json& json = cells.emplace_back(record_of(cell.after->key));
     json["status"] = {{"old", name_of(cell.before->status())}, {"new", name_of(cell.after->status())}};
     json["latency_from"] = cell.is_sampled() ? "sampled" : "probed";
-    json["fails_littles_law"] = {{"old", !cell.before->misfits.empty()},
-                                 {"new", !cell.after->misfits.empty()}};
+    json["fails_littles_law"] = {{"old", cell.before->fails_littles_law()},
+                                 {"new", cell.after->fails_littles_law()}};
     for (std::size_t i = 0; i < figure_names.size(); ++i) {
       const Change& change = cell.changes[i];
       json[std::string(figure_names[i])] = {{"old", change.before},

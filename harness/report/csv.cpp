@@ -50,7 +50,7 @@ void add_sampled_columns(Json& row, const Measurement& m) {
     row[fmt::format("sampled_{}_mean_ns", call)] = *times ? Json(known.mean) : Json();
   }
   const auto law = littles_law(m);
-  row["littles_law_fits"] = law ? Json(law->fits) : Json();
+  row["littles_law_fits"] = law ? Json(law->fits()) : Json();
 }
 
 Json csv_row(const std::filesystem::path& file, const RunHeader& header, const Measurement& m) {

@@ -171,7 +171,7 @@ std::vector<std::string> doubts_about(const RunSummary& run) {
               "throughput is uncertain by over 15%; quieten the machine, or raise the repetitions");
   count_cells([&](const CellSummary& cell) { return run.falls_short(cell); },
               "throughput is less precise than was asked; raise the budget");
-  count_cells([](const CellSummary& cell) { return !cell.misfits.empty(); },
+  count_cells([](const CellSummary& cell) { return cell.fails_littles_law(); },
               "the latencies are too long for the throughput by Little's law, so they describe the timing "
               "and not the lock");
   count_cells([](const CellSummary& cell) { return !cell.timings().acquire.reaches(0.99); },

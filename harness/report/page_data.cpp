@@ -135,7 +135,7 @@ Json cell_json(const CellSummary& cell, std::size_t lock, bool is_unbeaten) {
             {"details", verdict.details},
             {"repetitions", cell.repetitions.size()},
             {"unbeaten", is_unbeaten}};
-  if (!cell.misfits.empty()) json["misfit"] = true;
+  if (cell.fails_littles_law()) json["misfit"] = true;
   const auto add = [&](const char* key, Json value) {
     if (!value.is_null()) json[key] = std::move(value);
   };

@@ -37,7 +37,7 @@ double shortest_time_of(const RunHeader& header) {
 }
 
 void add_latencies(CellSummary& cell, Measurement& m, double shortest_ns) {
-  if (const auto law = littles_law(m); law && !law->fits) cell.misfits.push_back(*law);
+  if (const auto law = littles_law(m)) cell.laws.push_back(*law);
   if (const auto times = std::exchange(m.acquire_ns, {})) cell.probed.acquire.add(*times, 1, shortest_ns);
   if (const auto times = std::exchange(m.release_ns, {})) cell.probed.release.add(*times, 1, shortest_ns);
   const auto sample = std::exchange(m.sampled, {});
@@ -153,6 +153,10 @@ std::optional<double> CellSummary::longest(Latency Timings::*call) const {
 
 std::array<std::optional<double>, 3> CellSummary::acquire_figures() const {
   return {timings().acquire.percentile(0.5), timings().acquire.percentile(0.99), longest(&Timings::acquire)};
+}
+
+bool CellSummary::fails_littles_law() const {
+  return !laws.empty() && !(std::ranges::all_of(laws, &LittlesLaw::fits) && pooled(laws).fits());
 }
 
 bool CellSummary::probe_halves_throughput() const {

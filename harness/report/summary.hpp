@@ -23,7 +23,7 @@ struct CellSummary {
   Stopping stopping = Stopping::fixed;
   std::optional<Timings> sampled;  // none in a run from before sampling
   Timings probed;
-  std::vector<LittlesLaw> misfits;     // the repetitions whose latency cannot fit their throughput
+  std::vector<LittlesLaw> laws;        // of the repetitions that could be tested
   std::optional<Overtakes> overtakes;  // the worst of all repetitions
   std::optional<Handovers> handovers;  // summed
 
@@ -46,6 +46,8 @@ struct CellSummary {
   [[nodiscard]] std::optional<double> longest(Latency Timings::*call) const;
   // The time in lock() as tables give it: p50, p99 and the maximum.
   [[nodiscard]] std::array<std::optional<double>, 3> acquire_figures() const;
+  // In any repetition, or in all of them together.
+  [[nodiscard]] bool fails_littles_law() const;
   [[nodiscard]] bool probe_halves_throughput() const;
   // Whether more repetitions could make its throughput more precise.
   [[nodiscard]] bool has_throughput() const { return status() == Status::ok && !throughputs().empty(); }

@@ -59,6 +59,22 @@ void add_missed_delay(const CellSummary& cell, const char* key, std::uint64_t as
   }
 }
 
+// What makes the cell's threads or repetitions unlike each other.
+void add_unlike(const CellSummary& cell, std::vector<std::string>& lines) {
+  std::set<unsigned> kinds;
+  std::set<bool> ways_to_write;
+  for (const Measurement& m : cell.repetitions) {
+    if (m.plain_writes) ways_to_write.insert(*m.plain_writes);
+    if (!m.per_thread || cell.key.threads == 1) continue;
+    for (const ThreadShare& thread : *m.per_thread) {
+      if (thread.cpu_kind) kinds.insert(*thread.cpu_kind);
+    }
+  }
+  if (kinds.size() > 1) lines.emplace_back("on fast and slow cores: shares and fairness show the cores too");
+  if (ways_to_write.size() > 1)
+    lines.emplace_back("some repetitions wrote through io_uring and others did not");
+}
+
 }  // namespace
 
 Verdict verdict_of(const CellSummary& cell) {
@@ -101,16 +117,20 @@ Verdict verdict_of(const CellSummary& cell) {
   for (const Measurement& m : cell.repetitions) dropped += m.trace ? m.trace->dropped.value_or(0) : 0;
   if (dropped > 0)
     verdict.details.push_back(fmt::format("its traces dropped {}", count_of(dropped, "passage")));
+  add_unlike(cell, verdict.details);
   for (std::string& line : missed_delays(cell)) verdict.details.push_back(std::move(line));
   return verdict;
 }
 
 std::optional<std::string> misfit_of(const CellSummary& cell) {
-  if (cell.misfits.empty()) return std::nullopt;
-  const LittlesLaw& first = cell.misfits.front();
+  if (!cell.fails_littles_law()) return std::nullopt;
+  const auto first = std::ranges::find_if_not(cell.laws, &LittlesLaw::fits);
+  const auto count = std::ssize(cell.laws) - std::ranges::count_if(cell.laws, &LittlesLaw::fits);
+  const LittlesLaw shown = count > 0 ? *first : pooled(cell.laws);
   return fmt::format("latency fails Little's law in {} of {}: parts of {} in a passage of {}",
-                     cell.misfits.size(), count_of(cell.repetitions.size(), "repetition"),
-                     rounded_duration(first.parts_ns), rounded_duration(first.passage_ns));
+                     count > 0 ? fmt::to_string(count) : "the mean",
+                     count_of(cell.repetitions.size(), "repetition"), rounded_duration(shown.parts_ns),
+                     rounded_duration(shown.passage_ns));
 }
 
 bool has_unsampled_latency(const RunSummary& run) {

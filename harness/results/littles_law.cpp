@@ -1,6 +1,7 @@
 #include "littles_law.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "harness/support/units.hpp"
 
@@ -15,17 +16,15 @@ std::optional<LittlesLaw> littles_law(const Measurement& record) {
   if (passages < 10 * threads) return std::nullopt;
 
   LittlesLaw law{.passage_ns = threads * ns_per_second / throughput};
-  double noise_ns = 0;
   const auto add = [&](const Histogram& times, double mean) {
     law.parts_ns += mean;
-    noise_ns += 4 * times.standard_error();
+    law.noise_ns += 4 * times.standard_error();
   };
   if (const auto& sampled = record.sampled) {
     if (!sampled->acquire_ns || !sampled->release_ns || sampled->count < 10) return std::nullopt;
     add(sampled->acquire_ns->histogram, sampled->acquire_ns->mean);
     add(sampled->release_ns->histogram, sampled->release_ns->mean);
-    // Between clock reads a call runs alone. In the plain loop the processor overlaps it with its neighbours.
-    noise_ns += sampled->clock_ns;
+    law.overlap_ns = sampled->clock_ns;
   } else {
     if (!record.acquire_ns || !record.release_ns) return std::nullopt;
     add(*record.acquire_ns, record.acquire_ns->mean());
@@ -37,8 +36,19 @@ std::optional<LittlesLaw> littles_law(const Measurement& record) {
   };
   law.parts_ns += work_ns(record.cell.conditions.hold_ns, record.achieved_hold_ns) +
                   work_ns(record.cell.conditions.think_ns, record.achieved_think_ns);
-  law.fits = law.parts_ns - noise_ns <= 1.25 * law.passage_ns;
   return law;
+}
+
+LittlesLaw pooled(std::span<const LittlesLaw> laws) {
+  const auto count = static_cast<double>(laws.size());
+  LittlesLaw mean;
+  for (const LittlesLaw& law : laws) {
+    mean.passage_ns += law.passage_ns / count;
+    mean.parts_ns += law.parts_ns / count;
+    mean.overlap_ns += law.overlap_ns / count;
+    mean.noise_ns = std::hypot(mean.noise_ns, law.noise_ns / count);
+  }
+  return mean;
 }
 
 }  // namespace lockbench

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 
 #include "records.hpp"
 
@@ -11,12 +12,19 @@ namespace lockbench {
 struct LittlesLaw {
   double passage_ns = 0;
   double parts_ns = 0;  // the means of lock(), hold, unlock() and think, added up
-  // False if the parts are too long for the passage. They may well be shorter: a passage also has the misses
-  // on the shared lines, any preemption, and waits too rare for the sample.
-  bool fits = true;
+  double noise_ns = 0;  // how much of that may be chance
+  double overlap_ns =
+      0;  // and how much the untimed loop may hide, by running a call alongside its neighbours
+
+  // The parts may well be shorter: a passage also has the misses on the shared lines, any preemption, and
+  // waits too rare for the sample.
+  [[nodiscard]] bool fits() const { return parts_ns - noise_ns - overlap_ns <= 1.25 * passage_ns; }
 };
 
 // Tests the sample, or in a record without one the probed pass. Nothing if there were too few passages.
 std::optional<LittlesLaw> littles_law(const Measurement& record);
+
+// The mean of one or more, whose noise is less: a fault that each record's noise hides can show here.
+LittlesLaw pooled(std::span<const LittlesLaw> laws);
 
 }  // namespace lockbench

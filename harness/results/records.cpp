@@ -239,7 +239,7 @@ void fields(Io& io, Measurement& m) {
   io.defaulted("sampled", m.sampled);
   io.derived("littles_law", [&] {
     const auto law = littles_law(m);
-    return law ? Json{{"passage_ns", law->passage_ns}, {"parts_ns", law->parts_ns}, {"fits", law->fits}}
+    return law ? Json{{"passage_ns", law->passage_ns}, {"parts_ns", law->parts_ns}, {"fits", law->fits()}}
                : Json();
   });
   io.defaulted("acquire_ns", m.acquire_ns);

@@ -65,7 +65,7 @@ BOOST_AUTO_TEST_CASE(latency_that_fails_littles_law_is_marked_in_every_output) {
   CsvReport csv;
   csv.add("f", sample_header(), timed(sample_of(1200)));
   BOOST_TEST(csv.text().ends_with(",false\n"));
-  BOOST_TEST(!littles_law(sample("a", 0, 16e6)).value().fits);  // by its probed pass
+  BOOST_TEST(!littles_law(sample("a", 0, 16e6)).value().fits());  // by its probed pass
 }
 
 BOOST_AUTO_TEST_CASE(one_preempted_passage_in_the_sample_is_no_misfit) {
@@ -73,7 +73,7 @@ BOOST_AUTO_TEST_CASE(one_preempted_passage_in_the_sample_is_no_misfit) {
   sampled.acquire_ns->histogram.merge({{{4'194'304, 1}}, 4'194'304, 4'194'304});
   sampled.acquire_ns->mean = sampled.acquire_ns->histogram.mean();
   BOOST_TEST(littles_law(timed(sampled)).value().parts_ns > 4000);
-  BOOST_TEST(littles_law(timed(sampled)).value().fits);
+  BOOST_TEST(littles_law(timed(sampled)).value().fits());
 }
 
 BOOST_AUTO_TEST_CASE(the_table_names_a_heavy_probe_and_the_cells_that_fell_short) {
@@ -101,6 +101,16 @@ BOOST_AUTO_TEST_CASE(a_warning_is_known_by_its_kind_and_not_by_its_words) {
   }
   const RunSummary released = summarise(LOCKBENCH_SOURCE_DIR "/results/reference/format-1");
   BOOST_TEST(std::ranges::count(released.header.warnings, "oversubscribed", &Warning::kind) == 1);
+}
+
+BOOST_AUTO_TEST_CASE(a_tail_that_each_repetitions_noise_hides_shows_in_their_mean) {
+  Sampled sampled = sample_of(100, 240);
+  sampled.acquire_ns->histogram.merge({{{32'768, 10}}, 32'768, 32'768});
+  sampled.acquire_ns->mean = sampled.acquire_ns->histogram.mean();
+  std::vector<Measurement> records{timed(sampled)};
+  BOOST_TEST(!has(every_output(records, 0), "fails Little's law"));
+  for (std::uint32_t i = 1; i < 16; ++i) records.push_back(timed(sampled, i));
+  BOOST_TEST(has(every_output(records, 0), "fails Little's law in the mean of 16 repetitions"));
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -68,4 +68,15 @@ BOOST_AUTO_TEST_CASE(a_few_time_slices_cannot_show_starvation) {
   BOOST_TEST(has(table_of({brief}), "in only a few time slices"));
 }
 
+BOOST_AUTO_TEST_CASE(unlike_cores_and_unlike_ways_to_write_are_named) {
+  auto records = repeated("a", {1e6, 1e6});
+  for (ThreadShare& thread : records[0].per_thread.value()) thread.cpu_kind = 1;
+  records[0].plain_writes = true;
+  BOOST_TEST((!has(table_of(records), "fast and slow") && !has(table_of(records), "io_uring")));
+  records[0].per_thread->back().cpu_kind = 0;
+  records[1].plain_writes = false;
+  BOOST_TEST(has(table_of(records), "on fast and slow cores"));
+  BOOST_TEST(has(table_of(records), "through io_uring and others did not"));
+}
+
 BOOST_AUTO_TEST_SUITE_END()
