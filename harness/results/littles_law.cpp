@@ -46,7 +46,8 @@ LittlesLaw pooled(std::span<const LittlesLaw> laws) {
     mean.passage_ns += law.passage_ns / count;
     mean.parts_ns += law.parts_ns / count;
     mean.overlap_ns += law.overlap_ns / count;
-    mean.noise_ns = std::hypot(mean.noise_ns, law.noise_ns / count);
+    // Not std::hypot, which would need glibc 2.35.
+    mean.noise_ns = std::sqrt(mean.noise_ns * mean.noise_ns + law.noise_ns * law.noise_ns / (count * count));
   }
   return mean;
 }
