@@ -8,7 +8,6 @@
 #include <algorithm>
 #include <array>
 #include <csignal>
-#include <cstdlib>
 #include <set>
 
 #include "harness/support/error.hpp"
@@ -97,13 +96,6 @@ std::vector<std::string> queue_of(const std::string& cluster) {
 }
 
 }  // namespace
-
-bool is_on_path(const std::string& program) {
-  const char* path = std::getenv("PATH");
-  return std::ranges::any_of(split(path == nullptr ? "/bin:/usr/bin" : path, ':'), [&](const auto& folder) {
-    return ::access((std::filesystem::path(folder) / program).c_str(), X_OK) == 0;
-  });
-}
 
 std::vector<Batch> batches_for(const Submission& submission, const std::filesystem::path& folder,
                                const std::vector<unsigned>& parts) {

@@ -13,8 +13,6 @@ namespace lockbench {
 inline constexpr const char* job_script_name = "job.sh";
 inline constexpr const char* logs_folder_name = "logs";
 
-bool is_on_path(const std::string& program);
-
 struct Batch {
   std::vector<std::string> command;
   std::vector<unsigned> parts;

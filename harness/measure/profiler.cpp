@@ -82,12 +82,7 @@ bool command_perf(int commands, int answers, std::string_view command,
 }
 
 void Profiler::require_installed() {
-  const char* path = std::getenv("PATH");
-  const auto has_perf = [](const std::string& folder) {
-    return ::access((std::filesystem::path(folder) / "perf").c_str(), X_OK) == 0;
-  };
-  if (std::ranges::none_of(split(path == nullptr ? "/bin:/usr/bin" : path, ':'), has_perf))
-    refuse("--perf-record needs perf on the PATH; install the package linux-perf");
+  if (!is_on_path("perf")) refuse("--perf-record needs perf on the PATH; install the package linux-perf");
   const FifoFolder scratch;
   if (const auto failure = Profiler(scratch.path() + "/trial", [] {}).finish())
     refuse("--perf-record: {}", *failure);

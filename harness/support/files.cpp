@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <cstdlib>
 
 #include "error.hpp"
 #include "text.hpp"
@@ -67,6 +68,13 @@ void make_directories(const std::filesystem::path& path) {
   std::error_code error;
   std::filesystem::create_directories(path, error);
   if (error) refuse("cannot create the folder {}: {}", path.string(), error.message());
+}
+
+bool is_on_path(const std::string& program) {
+  const char* path = std::getenv("PATH");
+  return std::ranges::any_of(split(path == nullptr ? "/bin:/usr/bin" : path, ':'), [&](const auto& folder) {
+    return ::access((std::filesystem::path(folder) / program).c_str(), X_OK) == 0;
+  });
 }
 
 std::optional<std::string> read_system_file(const std::filesystem::path& path) {
