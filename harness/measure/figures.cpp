@@ -186,7 +186,8 @@ void add_probed_figures(const Bench& bench, const PassResult& probed, Measuremen
                                .claimed = lock.claimed_overtakes(bench.cell.threads),
                                .histogram = merged(probed, &Observations::overtakes),
                                .from_call_max = largest(probed, &Observations::from_call_max),
-                               .during_release_max = largest(probed, &Observations::during_release_max)};
+                               .during_release_max = largest(probed, &Observations::during_release_max),
+                               .waits_before_request = lock.has(LOCKBENCH_WAITS_BEFORE_REQUEST)};
   if (bench.cell.threads == 1) record.not_measured["overtakes.ratio"] = "the reference is 0 for one thread";
 }
 

@@ -42,6 +42,8 @@ std::string change_row(const CellChange& cell) {
             return count < 1000 ? fmt::format("{:.0f}", count) : rounded_count(count);
           }));
   for (const auto& [side, summary] : {std::pair{"old", cell.before}, {"new", cell.after}}) {
+    if (const auto most = summary->overtakes_with_early_wait())
+      row += fmt::format("    {}: up to {} from the call\n", side, count_of(*most, "overtake"));
     if (const auto misfit = misfit_of(*summary))
       row += paragraph(fmt::format("    {}: {}", side, *misfit), "    ");
   }
@@ -102,6 +104,10 @@ Json comparison_json(const Comparison& comparison) {
     json["latency_from"] = cell.is_sampled() ? "sampled" : "probed";
     json["fails_littles_law"] = {{"old", cell.before->fails_littles_law()},
                                  {"new", cell.after->fails_littles_law()}};
+    const auto from_call = [](const CellSummary* side) {
+      return side->overtakes ? Json(side->overtakes->from_call_max) : Json();
+    };
+    json["overtakes_from_call"] = {{"old", from_call(cell.before)}, {"new", from_call(cell.after)}};
     for (std::size_t i = 0; i < figure_names.size(); ++i) {
       const Change& change = cell.changes[i];
       json[std::string(figure_names[i])] = {{"old", change.before},

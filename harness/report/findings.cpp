@@ -83,6 +83,15 @@ Finding bound_finding(const RunSummary& run) {
     }));
   }
   if (!within.empty()) sentences.push_back(spoken_list(within, 30) + " stayed within the bound.");
+  const auto early = worst_cells(run, [](const CellSummary& cell) {
+    return static_cast<double>(cell.overtakes_with_early_wait().value_or(0));
+  });
+  if (!early.empty()) {
+    sentences.push_back(sentence_about(
+        early, "can wait before the request, where the bound does not count", [](const CellSummary& cell) {
+          return count_of(cell.overtakes->from_call_max, "overtake") + " from the call";
+        }));
+  }
   if (!unmarked.empty())
     sentences.push_back(spoken_list(unmarked, 30) + " cannot be held to it, for lack of a request mark.");
   if (sentences.empty()) sentences.emplace_back("No overtakes were counted among two or more threads.");

@@ -143,6 +143,7 @@ Json cell_json(const CellSummary& cell, std::size_t lock, bool is_unbeaten) {
   add("jain", estimate_json(cell.jain_indices(), cell.stopping));
   add("acquire", latency_json(cell, &Timings::acquire));
   add("release", latency_json(cell, &Timings::release));
+  add("withEarlyWait", cell.overtakes_with_early_wait());
   add("crossNode", cross_node_fraction(cell));
   if (const auto& overtakes = cell.overtakes) {
     add("overtakes", {{"max", overtakes->histogram.max()},

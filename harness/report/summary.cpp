@@ -198,6 +198,12 @@ bool CellSummary::above_reference() const {
 }
 
 // By the probed pass: it times every passage, and a sample would miss the few long ones.
+std::optional<std::uint64_t> CellSummary::overtakes_with_early_wait() const {
+  if (key.threads == 1 || !overtakes || !overtakes->waits_before_request || !overtakes->from_request())
+    return std::nullopt;
+  return overtakes->from_call_max;
+}
+
 bool CellSummary::waits_in_unlock() const {
   const Histogram& acquire_ns = probed.acquire.histogram();
   const Histogram& release_ns = probed.release.histogram();

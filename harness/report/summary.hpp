@@ -64,6 +64,8 @@ struct CellSummary {
   [[nodiscard]] bool above_reference() const;
   // Threads waited in unlock(), and longer than in lock().
   [[nodiscard]] bool waits_in_unlock() const;
+  // The most overtakes from the call, for a lock whose count from the request leaves out a wait.
+  [[nodiscard]] std::optional<std::uint64_t> overtakes_with_early_wait() const;
   // And a thread starved in the pass that timed this.
   [[nodiscard]] bool starves_in_unlock() const;
 };

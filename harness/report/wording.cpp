@@ -102,6 +102,9 @@ Verdict verdict_of(const CellSummary& cell) {
                                           rounded_duration(cell.longest(&Timings::release).value_or(0)),
                                           cell.overtakes ? cell.overtakes->during_release_max : 0));
   }
+  if (const auto most = cell.overtakes_with_early_wait())
+    verdict.details.push_back(fmt::format("up to {} from the call, with any wait or delay before the request",
+                                          count_of(*most, "overtake")));
   if (const auto misfit = misfit_of(cell)) {
     verdict.details.push_back(*misfit);
     verdict.tone = std::max(verdict.tone, Tone::caution);

@@ -143,6 +143,7 @@ void fields(Io& io, Overtakes& overtakes) {
   io.required("claimed", overtakes.claimed);
   io.required("from_call_max", overtakes.from_call_max);
   io.required("during_release_max", overtakes.during_release_max);
+  io.defaulted("waits_before_request", overtakes.waits_before_request);
   histogram_fields(io, overtakes.histogram);
 }
 

@@ -90,6 +90,7 @@ struct Overtakes {
   Histogram histogram;
   std::uint64_t from_call_max = 0;
   std::uint64_t during_release_max = 0;
+  bool waits_before_request = false;  // so a count from the request leaves out part of the wait
 
   [[nodiscard]] bool from_request() const { return counted_from == "request"; }
   [[nodiscard]] bool breaks_claim() const { return from_request() && claimed && histogram.max() > *claimed; }

@@ -42,6 +42,7 @@ struct About {
   bool finite_state = true;
   std::span<const Parameter> parameters{};
   const char* overtake_formula = nullptr;  // how `list` writes the bound, such as "2^(N-1)-1"
+  bool waits_before_request = false;       // reports then show overtakes from the call too
 };
 
 }  // namespace lockbench

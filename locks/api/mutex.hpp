@@ -7,8 +7,8 @@
 // returns to the slot that it used last, which costs one uncontended exchange. Any number of threads may
 // call, but a lock's claims hold only among those that have a slot; the others wait for one in no order.
 //
-// Never give a fair tree to std::condition_variable_any, or unlock one while holding another lock: its
-// unlock() waits for other threads, which can deadlock.
+// Of the fair trees, use FairTreeDeferred. The others wait for other threads in unlock(), which can deadlock
+// under std::condition_variable_any or while another lock is held.
 //
 // There is no try_lock(), so give std::scoped_lock one of these at a time.
 #pragma once

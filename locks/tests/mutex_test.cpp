@@ -1,7 +1,10 @@
+#include <array>
 #include <boost/test/unit_test.hpp>
+#include <condition_variable>
 #include <lockbench/api/mutex.hpp>
 #include <lockbench/clh.hpp>
 #include <lockbench/cohort.hpp>
+#include <lockbench/fair_tree_deferred.hpp>
 #include <lockbench/fair_tree_handoff.hpp>
 #include <lockbench/kernel_mutex.hpp>
 #include <mutex>
@@ -11,25 +14,32 @@ using namespace lockbench;
 
 namespace {
 
+void repeat_on_six_threads(const auto& step) {
+  std::vector<std::jthread> threads(6);
+  for (int thread = 0; thread < 6; ++thread) {
+    threads[thread] = std::jthread([&step, thread] {
+      for (int round = 0; round < 100; ++round) step(thread, round);
+    });
+  }
+}
+
 template <template <class> class Lock>
 int count_with_six_threads(std::uint32_t slots) {
   Mutex<Lock> mutex(slots, 2);
   int count = 0;
-  {
-    std::vector<std::jthread> threads(6);
-    for (std::jthread& thread : threads) {
-      thread = std::jthread([&] {
-        for (int i = 0; i < 100; ++i) {
-          const std::scoped_lock guard(mutex);
-          const int seen = count;
-          if (i % 8 == 0) std::this_thread::yield();
-          count = seen + 1;
-        }
-      });
-    }
-  }
+  repeat_on_six_threads([&](int /*thread*/, int round) {
+    const std::scoped_lock guard(mutex);
+    const int seen = count;
+    if (round % 8 == 0) std::this_thread::yield();
+    count = seen + 1;
+  });
   return count;
 }
+
+struct Guarded {
+  Mutex<FairTreeDeferred> mutex{6};
+  int count = 0;
+};
 
 }  // namespace
 
@@ -37,9 +47,37 @@ BOOST_AUTO_TEST_CASE(it_excludes_with_fewer_and_with_more_slots_than_threads) {
   for (const std::uint32_t slots : {1, 3, 8}) {
     BOOST_TEST(count_with_six_threads<Clh>(slots) == 600);
     BOOST_TEST(count_with_six_threads<Cohort>(slots) == 600);
+    BOOST_TEST(count_with_six_threads<FairTreeDeferred>(slots) == 600);
     BOOST_TEST(count_with_six_threads<FairTreeHandoff>(slots) == 600);
     BOOST_TEST(count_with_six_threads<KernelMutex>(slots) == 600);
   }
+}
+
+// This and the next deadlock with a tree that waits in unlock(). The yields let rivals request meanwhile.
+BOOST_AUTO_TEST_CASE(the_deferred_tree_goes_hand_over_hand) {
+  std::array<Guarded, 3> list;
+  repeat_on_six_threads([&](int /*thread*/, int /*round*/) {
+    std::unique_lock<Mutex<FairTreeDeferred>> held;
+    for (Guarded& node : list) {
+      held = std::unique_lock(node.mutex);
+      ++node.count;
+      std::this_thread::yield();
+    }
+  });
+  for (const Guarded& node : list) BOOST_TEST(node.count == 600);
+}
+
+BOOST_AUTO_TEST_CASE(the_deferred_tree_serves_a_condition_variable) {
+  Guarded turn;
+  std::condition_variable_any changed;
+  repeat_on_six_threads([&](int thread, int /*round*/) {
+    std::unique_lock held(turn.mutex);
+    std::this_thread::yield();
+    changed.wait(held, [&] { return turn.count % 6 == thread; });
+    ++turn.count;
+    changed.notify_all();
+  });
+  BOOST_TEST(turn.count == 600);
 }
 
 BOOST_AUTO_TEST_CASE(it_needs_a_slot) { BOOST_CHECK_THROW(Mutex<Clh>(0), std::invalid_argument); }

@@ -6,7 +6,8 @@ using namespace lockbench;
 using namespace lockbench::testing;
 
 BOOST_AUTO_TEST_CASE(two_threads_make_petersons_lock) {
-  for (const char* lock : {"peterson-tree", "filter", "fair-tree", "fair-tree-handoff"}) {
+  for (const char* lock :
+       {"peterson-tree", "filter", "fair-tree", "fair-tree-handoff", "fair-tree-deferred"}) {
     BOOST_TEST(verdicts(lock, 1) == "yyyyyy 0");
     BOOST_TEST(verdicts(lock, 2) == "yyyyyy 2 2");
   }
@@ -23,6 +24,11 @@ BOOST_AUTO_TEST_CASE(the_plain_tree_and_the_filter_starve_without_fairness) {
 BOOST_AUTO_TEST_CASE(the_fair_tree_keeps_its_bound_but_can_stay_in_unlock) {
   BOOST_TEST(verdicts("fair-tree", 3) == "yyyyyn 4 4 2");
   BOOST_TEST(verdicts("fair-tree", 4) == "yyyyyn 6 6 6 6");
+}
+
+BOOST_AUTO_TEST_CASE(the_wait_may_stand_in_the_next_lock) {
+  BOOST_TEST(verdicts("fair-tree-deferred", 3) == "yyyyyy 4 4 2");
+  BOOST_TEST(verdicts("fair-tree-deferred", 4) == "yyyyyy 6 6 6 6");
 }
 
 BOOST_AUTO_TEST_CASE(the_handoff_mends_that) {

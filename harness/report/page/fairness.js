@@ -175,5 +175,6 @@ export function drawHistograms(view) {
       over: [guideLine("x", reference, `bound ${exactText(reference)}`)],
     });
     card.append(note(`at most ${exactText(max)}${fromRequest ? "" : ", counted from the call"}`));
+    if (cell.withEarlyWait !== undefined) card.append(note(`${exactText(cell.withEarlyWait)} from the call`));
   }
 }

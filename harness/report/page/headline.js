@@ -37,15 +37,31 @@ function boundCurve(label, counts, bound, borderDash) {
   };
 }
 
-/** @param {View} view @param {number} lock @returns {Series} */
+/** @param {View} view @param {number} lock @returns {Series[]} */
 function observedSeries(view, lock) {
-  const counts = view.sweep.map((group) => cellOf(group, lock)?.overtakes);
-  const fromCall = counts.some((count) => count && !count.fromRequest);
+  const cells = view.sweep.map((group) => cellOf(group, lock));
+  const isUnmarked = cells.some((cell) => cell?.overtakes && !cell.overtakes.fromRequest);
+  const series = [
+    countSeries(
+      view,
+      lock,
+      cells.map((cell) => cell?.overtakes?.max),
+      isUnmarked,
+    ),
+  ];
+  const early = cells.map((cell) => cell?.withEarlyWait);
+  return early.some((count) => count !== undefined)
+    ? [...series, countSeries(view, lock, early, true)]
+    : series;
+}
+
+/** @param {View} view @param {number} lock @param {(number | undefined)[]} counts @param {boolean} fromCall @returns {Series} */
+function countSeries(view, lock, counts, fromCall) {
   const name = report.locks[lock];
   const data = view.sweep.map(({ threads }, index) => ({
     x: threads,
-    y: counts[index]?.max ?? null,
-    tip: `${name}, N = ${threads}: ${exactText(counts[index]?.max ?? 0)} observed, from the ${fromCall ? "call" : "request"}`,
+    y: counts[index] ?? null,
+    tip: `${name}, N = ${threads}: ${exactText(counts[index] ?? 0)} observed, from the ${fromCall ? "call" : "request"}`,
   }));
   return {
     ...seriesStyle(lock, fromCall),
@@ -88,7 +104,7 @@ function possibleSeries(view, infinity) {
 
 /** @param {View} view */
 export function drawHeadline(view) {
-  const observed = view.locks.map((lock) => observedSeries(view, lock));
+  const observed = view.locks.flatMap((lock) => observedSeries(view, lock));
   const counts = [...view.sweep, ...view.run.worstCases].map((each) => each.threads);
   const curves = [
     boundCurve("(N−1)(N−2)", counts, paperBound, []),

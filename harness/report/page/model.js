@@ -27,6 +27,7 @@
  * @property {Latency} [release]
  * @property {number} [crossNode] the fraction of handovers that crossed nodes
  * @property {{max: number, fromRequest: boolean, reference: number, claimed: ?number, fromCall: number, inUnlock: number}} [overtakes]
+ * @property {number} [withEarlyWait] overtakes from the call, for a lock that waits before its request
  * @property {Record<string, number>} [counters]
  * @property {string[]} [scaled]
  * @property {false | [number, number][]} [bins]

@@ -46,6 +46,15 @@ BOOST_AUTO_TEST_CASE(counts_from_the_call_are_marked) {
   BOOST_TEST(has(table_of({unmarked}), "* counted from the call"));
 }
 
+BOOST_AUTO_TEST_CASE(a_wait_before_the_request_is_not_hidden) {
+  Measurement early = sample("a", 0, 1e6);
+  early.overtakes->from_call_max = 77;
+  BOOST_TEST(!has(table_of({early}), "77 overtakes"));
+  early.overtakes->waits_before_request = true;
+  BOOST_TEST(has(table_of({early}), "3/6 within the bound"));
+  BOOST_TEST(has(table_of({early}), "up to 77 overtakes from the call"));
+}
+
 BOOST_AUTO_TEST_CASE(extreme_figures_and_names_fit_100_columns) {
   Measurement extreme = sample("\x1b[2J" + std::string(300, 'x'), 0, 9.9e11, 4096);
   extreme.acquire_ns = all_of_value(86'000'000'000'000);
