@@ -50,10 +50,13 @@ BOOST_AUTO_TEST_CASE(each_control_is_caught_for_its_own_fault) {
   BOOST_TEST(std::ranges::max(crashed.acquisitions) == 2U);
 }
 
+// AddressSanitizer puts so many instructions between a store and a load that the store can always land first.
+#ifndef __SANITIZE_ADDRESS__
 BOOST_AUTO_TEST_CASE(a_missing_fence_is_caught_given_two_cpus) {
   if (Topology::this_machine().cpus().size() < 2) return;
   BOOST_TEST(first_failure("broken-no-fence").failures() > 0U);
 }
+#endif
 
 BOOST_AUTO_TEST_CASE(threads_outnumber_cpus_unless_the_lock_only_spins) {
   const Registry registry;
