@@ -26,7 +26,7 @@ std::string relative_text(const std::optional<double>& change) {
   return *change < 9 ? fmt::format("{:+.1f}%", 100 * *change) : rounded_count(*change + 1) + "x";
 }
 
-std::string change_row(const CellChange& cell) {
+std::string change_row(const CellChange& cell, bool shows_from_call) {
   const Change& throughput = cell[Figure::throughput];
   const auto& overtakes = cell.after->overtakes;
   const std::string name = printable(cell.after->key.lock);
@@ -41,9 +41,11 @@ std::string change_row(const CellChange& cell) {
           both_of(cell[Figure::overtakes], [](double count) {
             return count < 1000 ? fmt::format("{:.0f}", count) : rounded_count(count);
           }));
+  if (shows_from_call && cell.after->key.threads > 1 && overtakes && cell.before->overtakes) {
+    row += fmt::format("    overtakes from the call: {} > {}\n", cell.before->overtakes->from_call_max,
+                       overtakes->from_call_max);
+  }
   for (const auto& [side, summary] : {std::pair{"old", cell.before}, {"new", cell.after}}) {
-    if (const auto most = summary->overtakes_with_early_wait())
-      row += fmt::format("    {}: up to {} from the call\n", side, count_of(*most, "overtake"));
     if (const auto misfit = misfit_of(*summary))
       row += paragraph(fmt::format("    {}: {}", side, *misfit), "    ");
   }
@@ -73,6 +75,9 @@ std::string comparison_table(const Comparison& comparison) {
   });
   std::string text = fmt::format("{} in both runs, {} with a significant change\n",
                                  count_of(comparison.matched.size(), "cell"), significant);
+  const bool any_waits_early = std::ranges::any_of(comparison.matched, [](const CellChange& cell) {
+    return cell.before->overtakes_with_early_wait() || cell.after->overtakes_with_early_wait();
+  });
   std::string heading;
   bool any_from_call = false;
   for (const CellChange& cell : comparison.matched) {
@@ -81,7 +86,7 @@ std::string comparison_table(const Comparison& comparison) {
       text += "\n" + paragraph(group) +
               fmt::format(change_format, "lock", "ops/s ", "change ", "p", "p99 ", "jain ", "overtakes ");
     }
-    text += change_row(cell);
+    text += change_row(cell, any_waits_early);
     any_from_call = any_from_call || (cell.after->overtakes && !cell.after->overtakes->from_request());
   }
   std::vector<const CellSummary*> untested = comparison.untested;

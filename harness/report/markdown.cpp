@@ -89,7 +89,7 @@ std::string markdown_run(const RunSummary& run, const std::string& label) {
   // Indented, because no text can close that kind of code block.
   return text + fmt::format(
                     "{}\nops/s is the median of the repetitions; p50, p99 and max are the time in lock(). "
-                    "Overtakes \"from call\" are {}.\n\nTo reproduce:\n\n    {}\n",
+                    "Overtakes marked \"(from call)\" are {}.\n\nTo reproduce:\n\n    {}\n",
                     markdown_worst_cases(run), from_call_note, printable(command_to_reproduce(run.header)));
 }
 

@@ -116,7 +116,7 @@ std::string outcome_of(const Contest& contest, Group group) {
     }
   }
   if (entrants.empty() || left_out.empty()) return ranking_of(contest, entrants);
-  return fmt::format("{} Too few passages were seen to rank {}.", ranking_of(contest, entrants),
+  return fmt::format("{} Too few passages were timed to rank {}.", ranking_of(contest, entrants),
                      spoken_list(left_out));
 }
 

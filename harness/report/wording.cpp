@@ -75,6 +75,19 @@ void add_unlike(const CellSummary& cell, std::vector<std::string>& lines) {
     lines.emplace_back("some repetitions wrote through io_uring and others did not");
 }
 
+// For all locks or none: a preemption raises any lock's count, so one alone would look worse than it is.
+std::optional<std::string> overtakes_from_call(Group group) {
+  std::vector<std::string> early;
+  std::vector<std::string> counts;
+  for (const CellSummary& cell : group) {
+    if (cell.overtakes_with_early_wait()) early.push_back(cell.key.lock);
+    if (cell.overtakes) counts.push_back(fmt::format("{} {}", cell.key.lock, cell.overtakes->from_call_max));
+  }
+  if (early.empty()) return std::nullopt;
+  return fmt::format("Most overtakes from the call, since {} can wait before the request: {}",
+                     spoken_list(early), fmt::join(counts, ", "));
+}
+
 }  // namespace
 
 Verdict verdict_of(const CellSummary& cell) {
@@ -102,9 +115,6 @@ Verdict verdict_of(const CellSummary& cell) {
                                           rounded_duration(cell.longest(&Timings::release).value_or(0)),
                                           cell.overtakes ? cell.overtakes->during_release_max : 0));
   }
-  if (const auto most = cell.overtakes_with_early_wait())
-    verdict.details.push_back(fmt::format("up to {} from the call, with any wait or delay before the request",
-                                          count_of(*most, "overtake")));
   if (const auto misfit = misfit_of(cell)) {
     verdict.details.push_back(*misfit);
     verdict.tone = std::max(verdict.tone, Tone::caution);
@@ -156,6 +166,7 @@ std::vector<std::string> remarks_on(const RunSummary& run, Group group) {
   name_those("The probe, which counts overtakes, more than halved throughput", [](const CellSummary& cell) {
     return cell.status() == Status::ok && cell.key.threads > 1 && cell.probe_halves_throughput();
   });
+  if (auto counts = overtakes_from_call(group)) remarks.push_back(std::move(*counts));
   return remarks;
 }
 

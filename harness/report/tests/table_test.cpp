@@ -49,10 +49,12 @@ BOOST_AUTO_TEST_CASE(counts_from_the_call_are_marked) {
 BOOST_AUTO_TEST_CASE(a_wait_before_the_request_is_not_hidden) {
   Measurement early = sample("a", 0, 1e6);
   early.overtakes->from_call_max = 77;
-  BOOST_TEST(!has(table_of({early}), "77 overtakes"));
+  Measurement rival = sample("b", 0, 1e6);
+  rival.overtakes->from_call_max = 99;
+  BOOST_TEST(!has(table_of({early, rival}), "from the call"));
   early.overtakes->waits_before_request = true;
   BOOST_TEST(has(table_of({early}), "3/6 within the bound"));
-  BOOST_TEST(has(table_of({early}), "up to 77 overtakes from the call"));
+  BOOST_TEST(has(table_of({early, rival}), "from the call, since a can wait before the request: a 77, b 99"));
 }
 
 BOOST_AUTO_TEST_CASE(extreme_figures_and_names_fit_100_columns) {
