@@ -1,7 +1,6 @@
 #include "slurm.hpp"
 
 #include <fcntl.h>
-#include <spawn.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -12,6 +11,7 @@
 
 #include "harness/support/error.hpp"
 #include "harness/support/files.hpp"
+#include "harness/support/spawn.hpp"
 #include "harness/support/text.hpp"
 #include "harness/support/units.hpp"
 
@@ -19,21 +19,13 @@ namespace lockbench {
 namespace {
 
 // Its stderr is ours, so that the user reads Slurm's own reasons.
-std::string output_of(std::vector<std::string> command) {
-  std::vector<char*> argv(command.size() + 1);
-  std::ranges::transform(command, argv.begin(), [](std::string& word) { return word.data(); });
+std::string output_of(const std::vector<std::string>& command) {
   std::array<int, 2> ends{};
   if (::pipe2(ends.data(), O_CLOEXEC) != 0) refuse("cannot open a pipe: {}", errno_text(errno));
   const Descriptor from_child(ends[0]);
   Descriptor to_parent(ends[1]);
   std::signal(SIGCHLD, SIG_DFL);  // if it is inherited as ignored, waitpid has no status to give
-  posix_spawn_file_actions_t actions{};
-  ::posix_spawn_file_actions_init(&actions);
-  ::posix_spawn_file_actions_adddup2(&actions, to_parent.get(), STDOUT_FILENO);
-  pid_t pid = 0;
-  const int error = ::posix_spawnp(&pid, command.front().c_str(), &actions, nullptr, argv.data(), environ);
-  ::posix_spawn_file_actions_destroy(&actions);
-  if (error != 0) refuse("cannot start {}: {}", command.front(), errno_text(error));
+  const pid_t pid = spawn(command, to_parent.get(), {STDOUT_FILENO});
   to_parent = Descriptor();
 
   std::string output;

@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <poll.h>
-#include <spawn.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -16,6 +15,7 @@
 #include <thread>
 
 #include "harness/support/error.hpp"
+#include "harness/support/spawn.hpp"
 #include "harness/support/text.hpp"
 
 namespace lockbench {
@@ -46,23 +46,6 @@ class FifoFolder {
  private:
   std::string path_;
 };
-
-// Not by fork(), which would make the lock's pages copy-on-write. perf ends by itself if this process dies.
-pid_t start_perf(std::vector<std::string> words, int messages) {
-  std::vector<char*> arguments;
-  arguments.reserve(words.size() + 1);
-  for (std::string& word : words) arguments.push_back(word.data());
-  arguments.push_back(nullptr);
-  posix_spawn_file_actions_t actions{};
-  ::posix_spawn_file_actions_init(&actions);
-  for (const int stream : {STDOUT_FILENO, STDERR_FILENO})
-    ::posix_spawn_file_actions_adddup2(&actions, messages, stream);
-  pid_t pid = -1;
-  const int error = ::posix_spawnp(&pid, arguments.front(), &actions, nullptr, arguments.data(), environ);
-  ::posix_spawn_file_actions_destroy(&actions);
-  if (error != 0) refuse("cannot start perf: {}", errno_text(error));
-  return pid;
-}
 
 }  // namespace
 
@@ -96,11 +79,11 @@ Profiler::Profiler(std::filesystem::path data_file, std::function<void()> while_
   commands_ = fifos.open("control", O_RDWR);
   answers_ = fifos.open("ack", O_RDONLY);
   // By default perf opens each thread's events on every CPU. A small buffer for each fits the locked memory.
-  perf_ =
-      start_perf({"perf", "record", "--per-thread", "--mmap-pages=16", "--no-buildid-cache", "--no-bpf-event",
-                  "--delay=-1", fmt::format("--control=fifo:{0}/control,{0}/ack", fifos.path()), "--pid",
-                  fmt::to_string(::getpid()), "--output", data_file_.string()},
-                 messages_.get());
+  // perf ends by itself if this process dies.
+  perf_ = spawn({"perf", "record", "--per-thread", "--mmap-pages=16", "--no-buildid-cache", "--no-bpf-event",
+                 "--delay=-1", fmt::format("--control=fifo:{0}/control,{0}/ack", fifos.path()), "--pid",
+                 fmt::to_string(::getpid()), "--output", data_file_.string()},
+                messages_.get(), {STDOUT_FILENO, STDERR_FILENO});
   set_sampling(false);
 }
 

@@ -197,13 +197,13 @@ bool CellSummary::above_reference() const {
   return overtakes && overtakes->histogram.max() > overtakes->reference;
 }
 
-// By the probed pass: it times every passage, and a sample would miss the few long ones.
 std::optional<std::uint64_t> CellSummary::overtakes_with_early_wait() const {
   if (key.threads == 1 || !overtakes || !overtakes->waits_before_request || !overtakes->from_request())
     return std::nullopt;
   return overtakes->from_call_max;
 }
 
+// By the probed pass: it times every passage, and a sample would miss the few long ones.
 bool CellSummary::waits_in_unlock() const {
   const Histogram& acquire_ns = probed.acquire.histogram();
   const Histogram& release_ns = probed.release.histogram();
@@ -292,17 +292,22 @@ std::filesystem::path results_file_of(const std::filesystem::path& path) {
 RunSummary summarise(const std::filesystem::path& path, const MeasurementViewer& on_measurement) {
   RunSummary run{.file = results_file_of(path)};
   std::map<CellKey, CellSummary> cells;
+  double shortest_ns = 0;
+  const auto take_header = [&](const RunHeader& header) {
+    run.header = header;
+    shortest_ns = shortest_time_of(header);
+  };
   const auto add_measurement = [&](Measurement m) {
     if (on_measurement) on_measurement(run.header, m);
     CellSummary& cell = cells[m.cell];
     if (run.precision()) cell.stopping = Stopping::automatic;
     run.took_ns += m.took_ns.value_or(0);
-    add_repetition(cell, std::move(m), shortest_time_of(run.header));
+    add_repetition(cell, std::move(m), shortest_ns);
   };
   const FileRead read = read_results(
-      run.file, {.header = [&](const RunHeader& header) { run.header = header; },
-                 .measurement = add_measurement,
-                 .worst_case = [&](WorstCase worst) { run.worst_cases.push_back(std::move(worst)); }});
+      run.file, {.header = take_header, .measurement = add_measurement, .worst_case = [&](WorstCase worst) {
+                   run.worst_cases.push_back(std::move(worst));
+                 }});
   if (!read.header) refuse("{}:1: the file holds no whole record", run.file.string());
   run.torn_line = read.torn_line;
   for (auto& entry : cells) run.cells.push_back(std::move(entry.second));
