@@ -46,6 +46,17 @@ class Anderson {
     self.state().slot = slot;
   }
 
+  // The orderings pair as in lock(), and the first load as its take does.
+  bool try_lock(Self self) {
+    const std::uint32_t ticket = next_.load(acquire);
+    const std::uint32_t slot = ticket & mask_;
+    if (!open_[slot].load(acquire) || !next_.compare_and_set(ticket, next_.after(ticket), release))
+      return false;
+    open_[slot].store(false, relaxed);
+    self.state().slot = slot;
+    return true;
+  }
+
   // Pairs with the await in lock().
   void unlock(Self self) { open_[(std::exchange(self.state().slot, 0) + 1) & mask_].store(true, release); }
 

@@ -52,6 +52,20 @@ class Bakery {
     }
   }
 
+  // Shows the lowest number, and withdraws it if anyone else has or is choosing one. The orderings pair as
+  // above.
+  bool try_lock(Self self) {
+    customers_[self.id()].number.store(1, seq_cst);
+    for (std::uint32_t k = 0; k < threads_; ++k) {
+      if (k == self.id() ||
+          (!customers_[k].choosing.load(seq_cst) && customers_[k].number.load(seq_cst) == 0))
+        continue;
+      unlock(self);
+      return false;
+    }
+    return true;
+  }
+
   // Pairs with the second await in lock().
   void unlock(Self self) { customers_[self.id()].number.store(0, release); }
 

@@ -4,7 +4,7 @@ target_link_libraries(lockbench_builtin PUBLIC lockbench::locks)
 lockbench_compile_as_lock(lockbench_builtin)
 
 # A new file is a new lock: fair_tree.hpp holds the class template FairTree.
-file(GLOB headers CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" *.hpp controls/*.hpp)
+file(GLOB headers CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" *.hpp shared/*.hpp classic/*.hpp controls/*.hpp)
 foreach(header IN LISTS headers)
   cmake_path(GET header STEM stem)
   string(REPLACE "_" ";" words "${stem}")

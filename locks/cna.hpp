@@ -59,6 +59,12 @@ class Cna {
     self.state() = unpack(self.await_value(mine.grant, is_set, acquire));
   }
 
+  // The orderings pair as in lock().
+  bool try_lock(Self self) {
+    node(self.tag()).next.store(no_one, relaxed);
+    return tail_.compare_and_set(no_one, self.tag(), acq_rel);
+  }
+
   // Each acquire of a `next` pairs with the link in lock(). Links that a holder changes are relaxed: the
   // grant publishes them.
   void unlock(Self self) {

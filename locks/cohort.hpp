@@ -46,6 +46,20 @@ class Cohort {
     self.state() = {ticket, handovers};
   }
 
+  bool try_lock(Self self) {
+    Tickets& local = local_[self.numa_node()];
+    std::uint32_t ticket = 0;
+    std::uint32_t global_ticket = 0;
+    if (!local.take_if_free(ticket)) return false;
+    // The global lock is passed only to a waiter, so this node does not have it.
+    if (!global_.take_if_free(global_ticket)) {
+      local.serving.store(local.next.after(ticket), release);
+      return false;
+    }
+    self.state() = {ticket, 0};
+    return true;
+  }
+
   void unlock(Self self) {
     Tickets& local = local_[self.numa_node()];
     const State state = std::exchange(self.state(), {});
@@ -64,6 +78,11 @@ class Cohort {
         : next(setup, {"next", node}),
           serving(setup, {"serving", node}),
           handovers(setup, {"handovers", node}) {}
+
+    bool take_if_free(std::uint32_t& ticket) {
+      ticket = serving.load(acquire);
+      return next.compare_and_set(ticket, next.after(ticket), relaxed);
+    }
 
     Counter<Memory> next;
     Counter<Memory> serving;

@@ -47,6 +47,15 @@ class FairTreeDeferred {
     tree_.climb(self);
   }
 
+  bool try_lock(Self self) {
+    if (self.state().owes_wait != 0) {
+      const std::uint32_t t = self.state().target;
+      if (passes_.would_wait(self.id(), t, tree_.leaf_flag(t))) return false;
+      self.state() = {.target = next_target(t, self.id(), threads_), .owes_wait = 0};
+    }
+    return tree_.try_climb(self.id());
+  }
+
   void unlock(Self self) {
     const std::uint32_t i = self.id();
     tree_.descend(i);

@@ -35,6 +35,7 @@ class FairTreeHandoff {
   }
 
   void lock(Self self) { tree_.climb(self); }
+  bool try_lock(Self self) { return tree_.try_climb(self.id()); }
 
   void unlock(Self self) {
     const std::uint32_t i = self.id();

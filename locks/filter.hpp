@@ -47,6 +47,21 @@ class Filter {
     }
   }
 
+  // Goes through the same levels, with the same orderings, and leaves where lock() might wait.
+  bool try_lock(Self self) {
+    const std::uint32_t i = self.id();
+    for (std::uint32_t level = 1; level < threads_; ++level) {
+      level_[i].store(level, release);
+      victim_[level].overwrite(i, acq_rel);
+      for (std::uint32_t k = 0; k < threads_; ++k) {
+        if (k == i || level_[k].load(acquire) < level) continue;
+        unlock(self);
+        return false;
+      }
+    }
+    return true;
+  }
+
   // Pairs with the await in lock().
   void unlock(Self self) { level_[self.id()].store(0, release); }
 

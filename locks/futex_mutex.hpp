@@ -35,7 +35,10 @@ class FutexMutex {
     });
   }
 
-  // Pairs with both ways in.
+  // Pairs with the exchange in unlock().
+  bool try_lock(Self /*self*/) { return word_.compare_and_set(vacant, held, acquire); }
+
+  // Pairs with each way in.
   void unlock(Self self) {
     if (word_.exchange(vacant, release) == contended) self.wake_one(word_);
   }

@@ -39,6 +39,9 @@ class Hemlock {
     grant_[predecessor - 1].store(false, relaxed);
   }
 
+  // Pairs as the swap in lock() does.
+  bool try_lock(Self self) { return tail_.compare_and_set(no_one, self.tag(), acq_rel); }
+
   void unlock(Self self) {
     // Pairs with the swap in lock().
     if (tail_.compare_and_set(self.tag(), no_one, release)) return;

@@ -53,6 +53,8 @@ class KernelMutex {
     summarise<&KernelMutex::leave_list>(*this, self);
   }
 
+  bool try_lock(Self self) { return take_if_free(self); }
+
   void unlock(Self self) {
     const std::uint32_t bits = summarise<&KernelMutex::free_unless_handoff>(*this, self);
     if (bits == 0) return;

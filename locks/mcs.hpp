@@ -24,6 +24,7 @@ class Mcs {
   explicit Mcs(const Setup& setup) : queue_(setup) {}
 
   void lock(Self self) { queue_.lock(self, true); }
+  bool try_lock(Self self) { return queue_.try_lock(self); }
   void unlock(Self self) { queue_.unlock(self); }
 
  private:

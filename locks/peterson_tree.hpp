@@ -30,6 +30,7 @@ class PetersonTree {
   explicit PetersonTree(const Setup& setup) : tree_(setup) {}
 
   void lock(Self self) { tree_.climb(self); }
+  bool try_lock(Self self) { return tree_.try_climb(self.id()); }
   void unlock(Self self) { tree_.descend(self.id()); }
 
  private:

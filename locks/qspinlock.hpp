@@ -41,6 +41,8 @@ class Qspinlock {
     if (summarise<&Qspinlock::take_as_head>(*this, self)) links_.give_turn(links_.await_successor(self));
   }
 
+  bool try_lock(Self /*self*/) { return word_.compare_and_set(0, locked, acquire); }
+
   // Pairs with each acquire of the word.
   void unlock(Self /*self*/) { word_.clear_bits(locked, release); }
 

@@ -54,6 +54,13 @@ class Reciprocating {
     self.state() = before == marker ? State{no_one, held_and_empty_} : State{before, marker};
   }
 
+  bool try_lock(Self self) {
+    // Pairs with the compare-and-set in unlock().
+    if (!arrivals_.compare_and_set(no_one, held_and_empty_, acquire)) return false;
+    self.state() = {no_one, held_and_empty_};
+    return true;
+  }
+
   void unlock(Self self) {
     State state = std::exchange(self.state(), {});
     if (state.successor == no_one) {

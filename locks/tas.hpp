@@ -21,6 +21,7 @@ class Tas {
   explicit Tas(const Setup& setup) : flag_(setup) {}
 
   void lock(Self self) { flag_.lock(self); }
+  bool try_lock(Self /*self*/) { return flag_.try_lock(); }
   void unlock(Self /*self*/) { flag_.unlock(); }
 
  private:

@@ -36,6 +36,15 @@ class Ticket {
     self.state().ticket = ticket;
   }
 
+  // It would take the wrong ticket if 2^32 others were taken between its two steps.
+  bool try_lock(Self self) {
+    // Pairs with the store in unlock(). The ticket is relaxed, as above.
+    const std::uint32_t ticket = serving_.load(acquire);
+    if (!next_.compare_and_set(ticket, next_.after(ticket), relaxed)) return false;
+    self.state().ticket = ticket;
+    return true;
+  }
+
   // Pairs with the await in lock().
   void unlock(Self self) { serving_.store(serving_.after(std::exchange(self.state().ticket, 0)), release); }
 

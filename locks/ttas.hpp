@@ -38,6 +38,7 @@ class Ttas {
     });
   }
 
+  bool try_lock(Self /*self*/) { return flag_.try_lock(); }
   void unlock(Self /*self*/) { flag_.unlock(); }
 
  private:

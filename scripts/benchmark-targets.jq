@@ -15,6 +15,9 @@ def line($what; $value; $target; $met):
    | (if .name | test("unsampled") then 1.03 else 1.1 end) as $most
    | line("the bare pass at \(.ns | rounded) ns over \(.run_name | sub("/iterations.*"; ""))"; .ratio; "at most \($most)"; .ratio <= $most)),
   (("ticket", "mcs", "clh") + ("/1", "/2") | ratio("bare/\(.)"; "bare/ck-\(.)"; 0; 1 / 0.95)),
+  ({"writer-first": "ck-rwlock", "task-fair": "ck-tflock", "phase-fair": "ck-pflock", "big-reader": "ck-brlock"} | to_entries[]
+   | "reads-\(50, 90, 100)" as $mix | (1, 2) as $threads
+   | ratio("\($mix)/\(.key)/\($threads)"; "\($mix)/\(.value)/\($threads)"; 0; 1 / 0.95)),
   (4, 64 | ratio("uncontended/fair-tree/\(.)"; "uncontended/peterson-tree/\(.)"; 0; 1.15),
            ratio("uncontended/fair-tree-handoff/\(.)"; "uncontended/peterson-tree/\(.)"; 0; 1.3)),
   ("ticket", "std-mutex", "fair-tree", "filter" | ($ns["probed/\(.)/1"] - $ns["bare/\(.)/1"] - 4 * $ns["part/clock"]) as $extra

@@ -20,10 +20,10 @@ void record_in_histogram(benchmark::State& state) {
 
 void mark_and_count(benchmark::State& state) {
   Probe probe;
-  lockbench_thread thread{.entries = &probe.entries};
+  lockbench_thread thread{.entries = probe.entries.data()};
   for ([[maybe_unused]] const auto turn : state) {
     lockbench_requested(&thread);
-    benchmark::DoNotOptimize(count_entry(probe.entries) - thread.entries_at_request);
+    benchmark::DoNotOptimize(count_entry(probe.entries[0]) - thread.entries_at_request);
   }
 }
 

@@ -27,9 +27,9 @@ void time_pass(benchmark::State& state, Workshop& shop, const std::string& keys,
 }
 
 void add_pass(Workshop& shop, const std::string& prefix, const std::string& lock, std::size_t threads,
-              PassKind kind, bool traced = false) {
-  const std::string keys =
-      fmt::format("locks = '{}'\nthreads = {}\nduration = '{}'", lock, threads, traced ? "500ms" : "50ms");
+              PassKind kind, bool traced = false, unsigned read_percent = 0) {
+  const std::string keys = fmt::format("locks = '{}'\nthreads = {}\nread_percent = {}\nduration = '{}'", lock,
+                                       threads, read_percent, traced ? "500ms" : "50ms");
   add_benchmark(
       fmt::format("{}/{}/{}", prefix, lock, threads),
       [&shop, keys, kind, traced](benchmark::State& state) { time_pass(state, shop, keys, kind, traced); })
@@ -44,6 +44,11 @@ void add_pass_benchmarks(Workshop& shop) {
     for (std::uint32_t threads = 1; threads <= shop.topology.cpus().size() && lock->takes(threads);
          threads *= 2) {
       add_pass(shop, "bare", lock->name, threads, PassKind::bare);
+      for (const unsigned percent : {50, 90, 100}) {
+        if (lock->has_readers())
+          add_pass(shop, fmt::format("reads-{}", percent), lock->name, threads, PassKind::bare, false,
+                   percent);
+      }
     }
     if (lock->takes(1)) add_pass(shop, "probed", lock->name, 1, PassKind::probed);
   }

@@ -56,20 +56,24 @@ std::array<bool, property_names.size()> claims_of(const LockInfo& lock) {
           lock.has(LOCKBENCH_CLAIMS_RELEASE_COMPLETES)};
 }
 
-void add_overtakes(const LockInfo& lock, const CheckOptions& options, const Findings& findings, Json& json) {
-  const auto claimed = lock.claimed_overtakes(options.threads);
-  Json& overtakes =
-      json["overtakes"] = {{"unbounded", nullptr},  {"max", nullptr},
-                           {"per_thread", nullptr}, {"lower_bound", options.search},
-                           {"claimed", claimed},    {"counted_from", lock.probed ? "request" : "first step"}};
-  if (!findings.overtaking) return;
+const char* overtakes_key(Role role) { return role == Role::reader ? "reader_overtakes" : "overtakes"; }
+
+void add_overtakes(const LockInfo& lock, const CheckOptions& options, const Findings& findings, Role role,
+                   Json& json) {
+  Json& overtakes = json[overtakes_key(role)];
+  if (role == Role::reader && !lock.has_readers()) return;
+  const auto claimed = lock.claimed_overtakes(options.threads, role);
+  overtakes = {{"unbounded", nullptr},  {"max", nullptr},
+               {"per_thread", nullptr}, {"lower_bound", options.search},
+               {"claimed", claimed},    {"counted_from", lock.probed ? "request" : "first step"}};
+  if (!findings.overtaking.contains(role)) return;
+  const std::vector<std::uint64_t>& per_thread = findings.overtaking.at(role).per_thread;
   const auto count = [](std::uint64_t number) { return number == unbounded ? Json() : Json(number); };
-  const std::uint64_t most = std::ranges::max(findings.overtaking->per_thread);
+  const std::uint64_t most = std::ranges::max(per_thread);
   if (most == unbounded || !options.search) overtakes["unbounded"] = most == unbounded;
   overtakes["max"] = count(most);
-  for (const std::uint64_t number : findings.overtaking->per_thread)
-    overtakes["per_thread"].push_back(count(number));
-  if (claimed && most > *claimed) json["broken_claims"].push_back("overtakes");
+  for (const std::uint64_t number : per_thread) overtakes["per_thread"].push_back(count(number));
+  if (claimed && most > *claimed) json["broken_claims"].push_back(overtakes_key(role));
 }
 
 Json json_of(const LockInfo& lock, const CheckOptions& options, const Findings& findings) {
@@ -96,13 +100,15 @@ Json json_of(const LockInfo& lock, const CheckOptions& options, const Findings& 
                {"numa_nodes", lock.has(LOCKBENCH_NUMA_AWARE) ? Json(options.numa_nodes) : Json()},
                {"passages", nullptr},
                {"orderings", nullptr},
+               {"tries", nullptr},
+               {"with_tries", options.tries},
                {"not_checked", {{"orderings", "--memory was given"}}},
                {"parameters", Json::object()},
                {"seconds", nullptr},
                {"peak_memory_bytes", nullptr}});
   for (const auto& setting : lock.values_under(options.settings))
     json["parameters"][setting.name] = setting.value;
-  add_overtakes(lock, options, findings, json);
+  for (const Role role : {Role::writer, Role::reader}) add_overtakes(lock, options, findings, role, json);
   json["witnesses"] = Json::object();
   return json;
 }
@@ -141,6 +147,12 @@ void add_orderings(const LockInfo& lock, const CheckOptions& options, Json& json
     json["not_checked"]["orderings"] = advice_to_rebuild;
   } else if (orderings["holds"] == false && !lock.has(LOCKBENCH_CLAIMS_NO_EXCLUSION)) {
     json["broken_claims"].push_back("orderings");
+  } else if (lock.checked.value().try_lock != nullptr || lock.checked.value().try_lock_shared != nullptr) {
+    CheckOptions trying = options;
+    trying.tries = true;
+    json["tries"] = check_small_under_c11(lock, trying, options.states_for_orderings / 2, budget);
+    if (json["tries"]["holds"] == false && !lock.has(LOCKBENCH_CLAIMS_NO_EXCLUSION))
+      json["broken_claims"].push_back("tries");
   }
 }
 
@@ -167,8 +179,8 @@ Json check_interleavings(const LockInfo& lock, const CheckOptions& options, Budg
     const auto& schedule = findings.decisions[i].counterexample;
     if (schedule) json["witnesses"][property_names[i].key] = narrate(system, *schedule);
   }
-  if (findings.overtaking && findings.overtaking->witness) {
-    json["witnesses"]["overtakes"] = narrate(system, *findings.overtaking->witness);
+  for (const auto& [role, overtaking] : findings.overtaking) {
+    if (overtaking.witness) json["witnesses"][overtakes_key(role)] = narrate(system, *overtaking.witness);
   }
   json["from_older_headers"] = system.automata().runner().lacks_orders();
   return json;

@@ -9,11 +9,12 @@
 namespace lockbench {
 
 Exit execute(const CheckArguments& arguments) {
-  CheckOptions options{.reduce = !arguments.no_reduction, .search = arguments.search};
+  CheckOptions options{
+      .reduce = !arguments.no_reduction, .search = arguments.search, .tries = arguments.tries};
   const Registry registry = registry_with(arguments.lock.plugins);
   const LockInfo& lock = registry.find(arguments.lock.name);
   if (!arguments.lock.threads && !arguments.weaken) refuse("--threads is required; see --help");
-  if (arguments.weaken) options.memory = MemoryModel::c11;
+  if (arguments.weaken || arguments.tries) options.memory = MemoryModel::c11;
   options.threads = std::min(3U, lock.max_threads.value_or(3));
   read_lock_flags(arguments.lock, lock, arguments.weaken ? most_explored_threads : most_searched_threads,
                   options);
@@ -32,9 +33,12 @@ Exit execute(const CheckArguments& arguments) {
   if (arguments.effort && !options.search) refuse("--effort needs --search");
   const bool is_c11 = options.memory == MemoryModel::c11;
   if (arguments.weaken && !is_c11) refuse("--weaken works under c11; leave out --memory");
+  if (arguments.tries && !is_c11) refuse("--try works under c11; leave out --memory");
+  if (arguments.tries && lock.bare.try_lock == nullptr && lock.bare.try_lock_shared == nullptr)
+    refuse("--try: the lock has no try_lock()");
   if (arguments.passages && !is_c11) refuse("--passages needs --memory c11 or --weaken");
   if (options.search && is_c11) refuse("--search works under sc and tso; under c11, lower --passages");
-  if (!arguments.memory && !arguments.weaken) options.states_for_orderings = usual_states_for_orderings;
+  if (!arguments.memory && !is_c11) options.states_for_orderings = usual_states_for_orderings;
 
   ProgressLine progress;
   const Json check =

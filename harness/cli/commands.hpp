@@ -75,6 +75,7 @@ struct CheckArguments {
   std::optional<std::string> max_time;
   std::optional<std::string> passages;
   bool weaken = false;
+  bool tries = false;
   bool search = false;
   bool no_reduction = false;
 };

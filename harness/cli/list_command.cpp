@@ -12,18 +12,21 @@ namespace lockbench {
 namespace {
 
 // A claim is a function. Without a formula, this names the ones that people know.
-std::string claim_text(const LockInfo& lock) {
-  if (lock.overtake_bound != nullptr && !lock.overtake_formula.empty()) return lock.overtake_formula;
+std::string claim_text(const LockInfo& lock, Role role = Role::writer) {
+  if (role == Role::writer && lock.overtake_bound != nullptr && !lock.overtake_formula.empty())
+    return lock.overtake_formula;
   constexpr std::array<std::uint32_t, 6> samples{2, 3, 4, 5, 8, 64};
   const auto is = [&](auto bound) {
-    return std::ranges::all_of(
-        samples, [&](std::uint32_t n) { return !lock.takes(n) || lock.claimed_overtakes(n) == bound(n); });
+    return std::ranges::all_of(samples, [&](std::uint32_t n) {
+      return !lock.takes(n) || lock.claimed_overtakes(n, role) == bound(n);
+    });
   };
   if (is(fifo_bound)) return "N-1";
+  if (is(one_writer_bound)) return "1";
   if (is(paper_bound)) return "(N-1)(N-2)";
   if (is([](std::uint32_t n) { return 2 * fifo_bound(n); })) return "2(N-1)";
   const std::uint32_t threads = std::min(8U, lock.max_threads.value_or(8));
-  const auto claimed = lock.claimed_overtakes(threads);
+  const auto claimed = lock.claimed_overtakes(threads, role);
   return claimed ? fmt::format("{} at N={}", *claimed, threads) : "none";
 }
 
@@ -41,6 +44,8 @@ Json listed(const LockInfo& lock) {
           {"family", lock.family},
           {"description", lock.description},
           {"checkable", lock.checked.has_value()},
+          {"has_readers", lock.has_readers()},
+          {"has_try_lock", lock.bare.try_lock != nullptr},
           {"control", lock.has(LOCKBENCH_CONTROL)},
           {"source", text(lock.source)},
           {"request_step", text(lock.request_step)},
@@ -48,6 +53,7 @@ Json listed(const LockInfo& lock) {
           {"claims",
            {{"mutual_exclusion", !lock.has(LOCKBENCH_CLAIMS_NO_EXCLUSION)},
             {"overtakes", claim_text(lock)},
+            {"reader_overtakes", lock.has_readers() ? Json(claim_text(lock, Role::reader)) : Json()},
             {"starvation_free", lock.has(LOCKBENCH_CLAIMS_STARVATION_FREE)},
             {"starvation_free_weak_fairness", lock.has(LOCKBENCH_CLAIMS_STARVATION_FREE_IF_FAIR)},
             {"release_completes_weak_fairness", lock.has(LOCKBENCH_CLAIMS_RELEASE_COMPLETES)}}},
@@ -78,6 +84,7 @@ Exit execute(const ListArguments& arguments) {
   std::string text = list_row("lock", "family", "overtakes", "description");
   for (const LockInfo& lock : registry.locks()) {
     text += list_row(lock.name, lock.family, claim_text(lock), lock.description);
+    if (lock.has_readers()) text += list_row("", "  readers", claim_text(lock, Role::reader), "");
     for (const auto& p : lock.parameters) {
       text += list_row(
           "", "", "",

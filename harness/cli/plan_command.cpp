@@ -3,9 +3,11 @@
 #include <algorithm>
 
 #include "commands.hpp"
+#include "harness/measure/footprint.hpp"
 #include "harness/measure/measure.hpp"
 #include "harness/plan/plan.hpp"
 #include "harness/report/wording.hpp"
+#include "harness/support/memory.hpp"
 #include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"
 #include "inputs.hpp"
@@ -46,7 +48,7 @@ void print_placement(const Plan& plan, const PlannedCell& cell) {
                             cell.oversubscribed ? " (oversubscribed)" : "", where));
   if (mixes_kinds(cpus.empty() ? plan.cpus : cpus))
     print_wrapped("      warning: fast and slow cores; fairness will show the cores too");
-  if (const auto slots = plan.slots_of(cell); !std::ranges::is_sorted(slots))
+  if (const auto slots = plan.slots_of(cell); !std::ranges::is_sorted(slots) || slots.back() >= cell.threads)
     print_wrapped(fmt::format("      slots {}", fmt::join(slots, " ")));
 }
 
@@ -92,6 +94,7 @@ Exit execute(const PlanArguments& arguments) {
       arguments.topology ? Topology::described_by(*arguments.topology) : Topology::from_environment();
   Registry registry;
   const Plan plan = part_of(make_plan(scenario, registry, topology), arguments.shard);
+  if (!arguments.topology) require_room(plan, available_memory());
   if (arguments.json) {
     print_plan_json(plan);
   } else {

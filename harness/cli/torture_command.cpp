@@ -42,10 +42,16 @@ Json torture_json(const LockInfo& lock, const TortureOptions& options, const Tor
       {"interrupted", totals.interrupted},
       {"acquisitions", total_of(totals)},
       {"per_thread", totals.acquisitions},
+      {"reads", totals.reads},
+      {"tries_won", totals.tries_won},
       {"rounds", totals.rounds},
       {"long_holds", totals.long_holds},
       {"moves", totals.moves},
       {"overtakes", {{"max", totals.most_overtakes}, {"claimed", lock.claimed_overtakes(options.threads)}}},
+      {"reader_overtakes", lock.has_readers()
+                               ? Json{{"max", totals.most_reader_overtakes},
+                                      {"claimed", lock.claimed_overtakes(options.threads, Role::reader)}}
+                               : Json()},
       {"failures", totals.failures()},
       {"causes", failures_in(totals)}};
 }
@@ -55,11 +61,16 @@ std::string torture_text(const LockInfo& lock, const TortureOptions& options, co
                                  count_of(options.threads, "thread"), options.seed, totals_line(totals),
                                  count_of(totals.rounds, "common pause"),
                                  count_of(totals.long_holds, "long hold"), count_of(totals.moves, "move"));
-  if (totals.most_overtakes) {
-    const auto claimed = lock.claimed_overtakes(options.threads);
-    text += fmt::format("  most overtakes {}; it claims {}\n", *totals.most_overtakes,
-                        claimed ? fmt::format("at most {}", *claimed) : "no bound");
-  }
+  if (totals.reads + totals.tries_won > 0)
+    text += fmt::format("  {} as readers, and {} by a try\n", totals.reads, totals.tries_won);
+  const auto add_overtakes = [&](const std::optional<std::uint64_t>& most, Role role, const char* whose) {
+    const auto claimed = lock.claimed_overtakes(options.threads, role);
+    if (most)
+      text += fmt::format("  most overtakes{} {}; it claims {}\n", whose, *most,
+                          claimed ? fmt::format("at most {}", *claimed) : "no bound");
+  };
+  add_overtakes(totals.most_overtakes, Role::writer, lock.has_readers() ? " of a writer" : "");
+  if (lock.has_readers()) add_overtakes(totals.most_reader_overtakes, Role::reader, " of a reader");
   for (const std::string& failure : failures_in(totals)) text += fmt::format("FAILED: {}\n", failure);
   if (totals.interrupted) return text + "Interrupted.\n";
   if (totals.failures() != 0) return text;

@@ -110,10 +110,10 @@ void Crew::work(std::uint32_t index) {
   awake_.fetch_add(1, std::memory_order_release);
   while (phase.get() == Phase::waiting) ::sched_yield();
   if (!counters_)
-    return run_probed(stage_, *member.runner, *member.result.seen, bench_.cell.lock->probed.has_value());
+    return run_probed(stage_, *member.runner, member.result.seen, bench_.cell.lock->probed.has_value());
   for (Phase now = phase.get();; now = phase.get()) {
     counters_->read(index, bench_.clock.now());
-    if (now == Phase::over) return;
+    if (now == Phase::over) return serve_backlog(stage_, *member.runner, *member.result.sample);
     run_bare(stage_, *member.runner, *member.result.sample, now);
   }
 }
@@ -129,10 +129,17 @@ void Crew::prepare(std::uint32_t index) {
   const auto node = std::ranges::find(nodes_, bench_.topology.node_of(current_cpu()));
   member.result.node_index = node == nodes_.end() ? 0 : static_cast<std::uint32_t>(node - nodes_.begin());
   member.runner = make_own<Runner>();
-  if (kind_ == PassKind::probed) member.result.seen = make_own<Observations>();
+  if (kind_ == PassKind::probed) member.result.seen.resize(roles());
   Runner& runner = *member.runner;
-  stage_.lock->init_thread(runner.self, slots_[index], member.result.node_index,
-                           bench_.cell.yields() ? brief_spin : LOCKBENCH_NEVER_YIELD);
+  const auto sit = [&](void* lock, lockbench_thread& self) {
+    stage_.lock->init_thread(self, slots_[index], member.result.node_index,
+                             bench_.cell.yields() ? brief_spin : LOCKBENCH_NEVER_YIELD, lock);
+  };
+  if (stage_.all.empty()) sit(stage_.lock->handle(), runner.self);
+  runner.self.numa_node = member.result.node_index;
+  runner.seats.reserve(stage_.all.size());
+  for (const Guarded& guarded : stage_.all)
+    sit(guarded.lock, runner.seats.emplace_back(Seat{.guarded = guarded}).self);
   runner.thread = index;
   member.id = ::gettid();
   // For a profile. The kernel keeps 15 bytes.
@@ -140,7 +147,7 @@ void Crew::prepare(std::uint32_t index) {
                        fmt::format("{}:{}", members_.size(), bench_.cell.lock->name).substr(0, 15).c_str());
 }
 
-// Every lock meets the same delays in the same repetition.
+// Every lock meets the same delays, turns and arrivals in the same repetition.
 void Crew::equip(std::uint32_t index) {
   Member& member = members_[index];
   Runner& runner = *member.runner;
@@ -152,8 +159,15 @@ void Crew::equip(std::uint32_t index) {
     member.trace = make_own<TraceBuffer>(trace_buffer_capacity(members_.size()));
   runner.log = member.log.get();
   runner.trace = member.trace.get();
+  if (cell.is_varied()) runner.itinerary = Itinerary(cell, Random(~seed, stream + 1));
+  if (cell.rate) {
+    const std::uint64_t window_ns = bench_.plan.scenario.duration_ns;
+    runner.queue = Queue{Timetable(cell, {index, cell.threads, window_ns}, seed, stream + 1), window_ns / 20,
+                         cell.yields()};
+  }
   const std::scoped_lock turn(turn_of(index));
-  if (kind_ == PassKind::bare) member.result.sample = make_own<Sampler>(bench_.clock, Random(~seed, stream));
+  if (kind_ == PassKind::bare)
+    member.result.sample = make_own<Sampler>(bench_.clock, Random(~seed, stream), roles());
   runner.hold = Delay(cell.hold_ns, bench_.clock, draw_weights(cell.hold_distribution, seed, stream));
   runner.think = Delay(cell.think_ns, bench_.clock, draw_weights(cell.think_distribution, seed, stream + 1));
 }
@@ -172,6 +186,11 @@ void Crew::conclude(std::uint32_t index) {
   result.slot = slots_[index];
   result.in_window = runner.passages[static_cast<std::size_t>(Phase::window)].get();
   result.passages = runner.all_passages();
+  result.reads_in_window = runner.reads[static_cast<std::size_t>(Phase::window)].get();
+  for (const auto& count : runner.reads) result.reads += count.get();
+  if (runner.queue)
+    std::tie(result.served, result.unserved) =
+        std::pair(runner.queue->timetable.served(), runner.queue->unserved);
   result.intrusions = runner.intrusions;
   const std::scoped_lock turn(turn_of(index));
   result.hold_ns = runner.hold.achieved_ns(bench_.clock);
@@ -213,9 +232,13 @@ void Crew::drain(Lookout& lookout) {
     const bool is_late = bench_.cell.oversubscribed && std::chrono::steady_clock::now() - start > 1s;
     for (const Member& member : members_) {
       progress += member.runner->passages[static_cast<std::size_t>(Phase::over)].get();
+      if (!is_late) continue;
       // Relaxed, like the load in lockbench_relax: a hint, which orders nothing.
-      if (is_late)
-        std::atomic_ref(member.runner->self.spins_before_yield).store(brief_spin, std::memory_order_relaxed);
+      const auto let_yield = [](lockbench_thread& self) {
+        std::atomic_ref(self.spins_before_yield).store(brief_spin, std::memory_order_relaxed);
+      };
+      let_yield(member.runner->self);
+      for (Seat& seat : member.runner->seats) let_yield(seat.self);
     }
     if (std::exchange(last_progress, progress) != progress) pulse_->beat();
   }

@@ -49,6 +49,7 @@ class Crew {
   void run(std::uint32_t index);
   void conclude(std::uint32_t index);
   [[nodiscard]] std::vector<unsigned> cpus_for(std::uint32_t index) const;
+  [[nodiscard]] std::size_t roles() const { return stage_.has_readers ? 2 : 1; }
   std::mutex& turn_of(std::uint32_t index) { return turns_[index % turns_.size()]; }
   void write_alike();
   void open_counters();

@@ -57,9 +57,10 @@ double ns_of_turns(std::uint64_t turns, const Clock& clock) {
   finish_instructions();
 }
 
-std::vector<double> draw_weights(Distribution distribution, std::uint64_t seed, std::uint64_t stream) {
+std::vector<double> draw_weights(Distribution distribution, std::uint64_t seed, std::uint64_t stream,
+                                 std::size_t how_many) {
   if (distribution == Distribution::constant) return {1};
-  std::vector<double> weights(1024);
+  std::vector<double> weights(how_many);
   const auto count = static_cast<double>(weights.size());
   for (std::size_t i = 0; i < weights.size(); ++i) {
     const double quantile = (static_cast<double>(i) + 0.5) / count;

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "clock.hpp"
-#include "harness/scenario/distribution.hpp"
+#include "harness/conditions/choices.hpp"
 #include "harness/support/own_pages.hpp"
 
 namespace lockbench {
@@ -15,7 +15,8 @@ namespace lockbench {
 void run_turns(std::uint64_t turns);
 
 // Evenly spaced quantiles with a mean of 1, in an order drawn from the seed. Their number is a power of two.
-std::vector<double> draw_weights(Distribution distribution, std::uint64_t seed, std::uint64_t stream);
+std::vector<double> draw_weights(Distribution distribution, std::uint64_t seed, std::uint64_t stream,
+                                 std::size_t how_many = 1024);
 
 class Delay {
  public:

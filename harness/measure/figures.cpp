@@ -12,12 +12,25 @@
 namespace lockbench {
 namespace {
 
+constexpr const char* closed_loop = "the loop is closed: the cell has no `rate`";
+
 constexpr const char* nothing_finished = "no passage finished inside the window; raise `duration`";
 
-std::vector<std::uint64_t> counts_of(const PassResult& pass) {
+// The passages of one role, or of all.
+using Roles = std::optional<Role>;
+
+std::vector<std::uint64_t> counts_of(const PassResult& pass, Roles roles) {
   std::vector<std::uint64_t> counts(pass.threads.size());
-  std::ranges::transform(pass.threads, counts.begin(), &ThreadResult::in_window);
+  std::ranges::transform(pass.threads, counts.begin(), [&](const ThreadResult& thread) {
+    if (!roles) return thread.in_window;
+    return roles == Role::reader ? thread.reads_in_window : thread.in_window - thread.reads_in_window;
+  });
   return counts;
+}
+
+template <class Item>
+std::span<const Item> part_for(const OwnVector<Item>& by_role, Roles roles) {
+  return roles ? std::span(by_role).subspan(static_cast<std::size_t>(*roles), 1) : std::span(by_role);
 }
 
 template <class Number>
@@ -27,33 +40,45 @@ Number total_of(const PassResult& pass, Number ThreadResult::*field) {
   return total;
 }
 
-std::optional<double> throughput_of(const PassResult& pass) {
-  const std::uint64_t passages = total_of(pass, &ThreadResult::in_window);
-  if (passages == 0) return std::nullopt;
-  return static_cast<double>(passages) * ns_per_second / static_cast<double>(pass.window_ns);
+std::optional<double> throughput_of(const PassResult& pass, Roles roles) {
+  if (total_of(pass, &ThreadResult::in_window) == 0) return std::nullopt;
+  const std::vector<std::uint64_t> counts = counts_of(pass, roles);
+  return std::accumulate(counts.begin(), counts.end(), 0.0) * ns_per_second /
+         static_cast<double>(pass.window_ns);
 }
 
-Histogram merged(const PassResult& probed, Tally Observations::*tally) {
+Histogram merged(const PassResult& probed, Roles roles, Tally Observations::*tally) {
   Histogram all;
-  for (const ThreadResult& thread : probed.threads) all.merge((*thread.seen.*tally).histogram());
+  for (const ThreadResult& thread : probed.threads) {
+    for (const Observations& seen : part_for(thread.seen, roles)) all.merge((seen.*tally).histogram());
+  }
   return all;
 }
 
-std::uint64_t largest(const PassResult& probed, std::uint64_t Observations::*field) {
+std::uint64_t largest(const PassResult& probed, Roles roles, std::uint64_t Observations::*field) {
   std::uint64_t most = 0;
-  for (const ThreadResult& thread : probed.threads) most = std::max(most, *thread.seen.*field);
+  for (const ThreadResult& thread : probed.threads) {
+    for (const Observations& seen : part_for(thread.seen, roles)) most = std::max(most, seen.*field);
+  }
   return most;
 }
 
 std::uint64_t summed(const PassResult& probed, std::uint64_t Observations::*field) {
   std::uint64_t sum = 0;
-  for (const ThreadResult& thread : probed.threads) sum += *thread.seen.*field;
+  for (const ThreadResult& thread : probed.threads) {
+    for (const Observations& seen : thread.seen) sum += seen.*field;
+  }
   return sum;
 }
 
-void add_bare_figures(const Bench& bench, const PassResult& bare, const PassResult& probed,
-                      Measurement& record) {
-  record.ops_per_second = throughput_of(bare);
+std::vector<Role> roles_in(const PlannedCell& cell) {
+  std::vector<Role> roles;
+  if (cell.read_percent < 100) roles.push_back(Role::writer);
+  if (cell.read_percent > 0) roles.push_back(Role::reader);
+  return roles;
+}
+
+void add_threads(const Bench& bench, const PassResult& bare, const PassResult& probed, Measurement& record) {
   record.window_ns = bare.window_ns;
   record.achieved_hold_ns = total_of(bare, &ThreadResult::hold_ns) / bench.cell.threads;
   record.achieved_think_ns = total_of(bare, &ThreadResult::think_ns) / bench.cell.threads;
@@ -66,13 +91,23 @@ void add_bare_figures(const Bench& bench, const PassResult& bare, const PassResu
     if (!per_thread.back().numa_node)
       record.not_measured["per_thread.numa_node"] = "the CPU is in no known node";
   }
-  const Shares shares = shares_of(counts_of(bare));
-  record.fairness = Fairness{shares.jain, shares.max_min_ratio, shares.starved_threads};
-  if (!record.ops_per_second) {
-    for (const char* field :
-         {"ops_per_second", "fairness.jain", "fairness.max_min_ratio", "fairness.starved_threads"}) {
+}
+
+// From here on, a Record is a Measurement or the RoleFigures of one role.
+template <class Record>
+void add_shares(const PassResult& bare, const PassResult& probed, Roles roles, Record& record) {
+  record.ops_per_second = throughput_of(bare, roles);
+  record.probed_ops_per_second = throughput_of(probed, roles);
+  const Shares shares = shares_of(counts_of(bare, roles));
+  record.fairness = Fairness{shares.jain, shares.max_min_ratio, shares.starved_threads,
+                             shares_of(counts_of(probed, roles)).starved_threads};
+  if (!record.ops_per_second) record.not_measured["ops_per_second"] = nothing_finished;
+  if (!record.probed_ops_per_second) record.not_measured["probed_ops_per_second"] = nothing_finished;
+  if (!record.fairness->probed_starved_threads)
+    record.not_measured["fairness.probed_starved_threads"] = nothing_finished;
+  if (!shares.jain) {
+    for (const char* field : {"fairness.jain", "fairness.max_min_ratio", "fairness.starved_threads"})
       record.not_measured[field] = nothing_finished;
-    }
   } else if (!shares.max_min_ratio) {
     record.not_measured["fairness.max_min_ratio"] = "it is infinite: a thread made no acquisition";
   }
@@ -89,8 +124,7 @@ void add_whereabouts(const Bench& bench, const PassResult& bare, Measurement& re
                     *bare.why_memory_is_unbound));
   }
   const std::size_t nodes = bench.topology.nodes().size();
-  if (bench.cell.memory.kind == MemoryChoice::Kind::interleave && bare.memory_nodes &&
-      bare.memory_nodes->size() < nodes) {
+  if (bench.cell.memory == "interleave" && bare.memory_nodes && bare.memory_nodes->size() < nodes) {
     record.notes.push_back(fmt::format(
         "memory = \"interleave\" spreads whole pages, and a lock with its data was small enough to "
         "lie on {} of {} nodes, by chance; name a node instead",
@@ -100,29 +134,36 @@ void add_whereabouts(const Bench& bench, const PassResult& bare, Measurement& re
   if (mixes_kinds(pinned.empty() ? bench.plan.cpus : pinned)) record.notes.emplace_back(mixed_kinds_note);
 }
 
-void add_sample(const PassResult& bare, Measurement& record) {
-  Sampled& sampled = record.sampled.emplace(Sampled{.every = bare.sample_every});
-  const auto merged_side = [&](const Sampler::Side& (Sampler::*side)() const) {
-    SampledTimes times;
-    for (const ThreadResult& thread : bare.threads) {
-      const Sampler::Side& own = (*thread.sample.*side)();
-      times.histogram.merge(own.tally.histogram());
-      times.mean += own.sum_ns;
+std::optional<SampledTimes> merged(const PassResult& bare, Roles roles, Sampler::Side Sampler::Timed::*side) {
+  SampledTimes times;
+  for (const ThreadResult& thread : bare.threads) {
+    for (const Sampler::Timed& timed : part_for(thread.sample->by_role(), roles)) {
+      times.histogram.merge((timed.*side).tally.histogram());
+      times.mean += (timed.*side).sum_ns;
     }
-    if (times.histogram.empty()) return std::optional<SampledTimes>();
-    sampled.count = times.histogram.count();
-    times.mean =
-        std::max(static_cast<double>(times.histogram.min()), times.mean / static_cast<double>(sampled.count));
-    return std::optional(times);
-  };
-  sampled.acquire_ns = merged_side(&Sampler::acquire);
-  sampled.release_ns = merged_side(&Sampler::release);
+  }
+  if (times.histogram.empty()) return std::nullopt;
+  times.mean = std::max(static_cast<double>(times.histogram.min()),
+                        times.mean / static_cast<double>(times.histogram.count()));
+  return times;
+}
+
+template <class Record>
+void add_sample(const Bench& bench, const PassResult& bare, Roles roles, Record& record) {
+  Sampled& sampled =
+      record.sampled.emplace(Sampled{.every = bare.sample_every,
+                                     .acquire_ns = merged(bare, roles, &Sampler::Timed::acquire),
+                                     .release_ns = merged(bare, roles, &Sampler::Timed::release)});
+  if (sampled.acquire_ns) sampled.count = sampled.acquire_ns->histogram.count();
   for (const ThreadResult& thread : bare.threads)
     sampled.clock_ns += thread.sample->clock_ns() / static_cast<double>(bare.threads.size());
-  if (sampled.count == 0) {
-    record.not_measured["sampled.acquire_ns"] = record.not_measured["sampled.release_ns"] =
-        "no passage that began inside the window was timed; raise `duration`";
-  }
+  constexpr const char* none_timed = "no passage that began inside the window was timed; raise `duration`";
+  if (!sampled.acquire_ns) record.not_measured["sampled.acquire_ns"] = none_timed;
+  if (!sampled.release_ns) record.not_measured["sampled.release_ns"] = none_timed;
+  record.from_arrival_ns = merged(bare, roles, &Sampler::Timed::from_arrival);
+  if (!record.from_arrival_ns)
+    record.not_measured["from_arrival_ns"] =
+        bench.cell.rate ? "no arrival of the window was served; raise `duration`" : closed_loop;
 }
 
 std::optional<std::string> why_nodes_are_unknown(const Bench& bench, const PassResult& probed) {
@@ -140,7 +181,7 @@ void add_handovers(const Bench& bench, const PassResult& probed, Measurement& re
   if (threads <= most_threads_in_matrix) {
     Matrix& matrix = handovers.by_thread.emplace(threads);
     for (std::size_t from = 0; from < threads; ++from) {
-      for (const ThreadResult& to : probed.threads) matrix[from].push_back(to.seen->from_thread[from]);
+      for (const ThreadResult& to : probed.threads) matrix[from].push_back(to.seen.front().from_thread[from]);
     }
   } else {
     record.not_measured["handovers.by_thread"] = "there are more than 64 threads";
@@ -157,19 +198,25 @@ void add_handovers(const Bench& bench, const PassResult& probed, Measurement& re
   Matrix& matrix = handovers.by_node.emplace(nodes, std::vector<std::uint64_t>(nodes));
   for (std::size_t from = 0; from < nodes; ++from) {
     handovers.nodes.push_back(probed.nodes[from].value_or(0));
-    for (const ThreadResult& to : probed.threads) matrix[from][to.node_index] += to.seen->from_node[from];
+    for (const ThreadResult& to : probed.threads)
+      matrix[from][to.node_index] += to.seen.front().from_node[from];
   }
 }
 
-void add_probed_figures(const Bench& bench, const PassResult& probed, Measurement& record) {
-  record.probed_ops_per_second = throughput_of(probed);
-  record.fairness->probed_starved_threads = shares_of(counts_of(probed)).starved_threads;
-  if (!record.probed_ops_per_second) {
-    record.not_measured["probed_ops_per_second"] = record.not_measured["fairness.probed_starved_threads"] =
-        nothing_finished;
+// Over several roles, the weakest of their claims.
+std::optional<std::uint64_t> claim_for(const PlannedCell& cell, Roles roles) {
+  std::uint64_t most = 0;
+  for (const Role role : roles ? std::vector{*roles} : roles_in(cell)) {
+    const auto claimed = cell.lock->claimed_overtakes(cell.built_for(), role);
+    if (!claimed) return std::nullopt;
+    most = std::max(most, *claimed);
   }
-  add_handovers(bench, probed, record);
-  Histogram acquire_ns = merged(probed, &Observations::acquire_ns);
+  return most;
+}
+
+template <class Record>
+void add_probed_figures(const Bench& bench, const PassResult& probed, Roles roles, Record& record) {
+  Histogram acquire_ns = merged(probed, roles, &Observations::acquire_ns);
   if (acquire_ns.empty()) {
     for (const char* field : {"acquire_ns", "release_ns", "overtakes", "fairness.longest_streak"}) {
       record.not_measured[field] = nothing_finished;
@@ -179,16 +226,51 @@ void add_probed_figures(const Bench& bench, const PassResult& probed, Measuremen
   const LockInfo& lock = *bench.cell.lock;
   const bool is_marked = lock.probed && summed(probed, &Observations::unmarked) == 0;
   record.acquire_ns = std::move(acquire_ns);
-  record.release_ns = merged(probed, &Observations::release_ns);
-  record.fairness->longest_streak = largest(probed, &Observations::longest_streak);
-  record.overtakes = Overtakes{.counted_from = is_marked ? "request" : "call",
-                               .reference = paper_bound(bench.cell.threads),
-                               .claimed = lock.claimed_overtakes(bench.cell.threads),
-                               .histogram = merged(probed, &Observations::overtakes),
-                               .from_call_max = largest(probed, &Observations::from_call_max),
-                               .during_release_max = largest(probed, &Observations::during_release_max),
-                               .waits_before_request = lock.has(LOCKBENCH_WAITS_BEFORE_REQUEST)};
-  if (bench.cell.threads == 1) record.not_measured["overtakes.ratio"] = "the reference is 0 for one thread";
+  record.release_ns = merged(probed, roles, &Observations::release_ns);
+  if (const std::uint64_t streak = largest(probed, roles, &Observations::longest_streak); streak > 0) {
+    record.fairness->longest_streak = streak;
+  } else {
+    record.not_measured["fairness.longest_streak"] = "streaks are of writers";
+  }
+  record.overtakes =
+      Overtakes{.counted_from = is_marked ? "request" : "call",
+                .reference = paper_bound(bench.cell.built_for()),
+                .claimed = claim_for(bench.cell, roles),
+                .histogram = merged(probed, roles, &Observations::overtakes),
+                .from_call_max = largest(probed, roles, &Observations::from_call_max),
+                .during_release_max = largest(probed, roles, &Observations::during_release_max),
+                .waits_before_request = lock.has(LOCKBENCH_WAITS_BEFORE_REQUEST)};
+  if (bench.cell.built_for() == 1)
+    record.not_measured["overtakes.ratio"] = "the reference is 0 for one thread";
+}
+
+void add_roles(const Bench& bench, const PassResult& bare, const PassResult& probed, Measurement& record) {
+  if (bench.cell.read_percent == 0) {
+    record.not_measured["roles"] = "there are no readers";
+    return;
+  }
+  RolePair& pair = record.roles.emplace(RolePair{.readers_share = bench.cell.lock->has_readers()});
+  for (const Role role : roles_in(bench.cell)) {
+    RoleFigures& figures = (role == Role::reader ? pair.reader : pair.writer).emplace();
+    figures.acquisitions = counts_of(bare, role);
+    figures.probed_acquisitions = counts_of(probed, role);
+    add_shares(bare, probed, role, figures);
+    add_sample(bench, bare, role, figures);
+    add_probed_figures(bench, probed, role, figures);
+    figures.not_measured["fairness.handovers"] = figures.not_measured["fairness.cross_node_handovers"] =
+        "they are given for the whole cell";
+  }
+  if (!pair.writer) record.not_measured["roles.writer"] = "there are no writers";
+}
+
+void add_arrivals(const Bench& bench, const PassResult& bare, Measurement& record) {
+  if (!bench.cell.rate) {
+    record.not_measured["offered_arrivals"] = record.not_measured["unserved_arrivals"] =
+        record.not_measured["saturated"] = closed_loop;
+    return;
+  }
+  record.unserved_arrivals = total_of(bare, &ThreadResult::unserved);
+  record.offered_arrivals = total_of(bare, &ThreadResult::served) + *record.unserved_arrivals;
 }
 
 void add_counters(const PassResult& bare, Measurement& record) {
@@ -242,12 +324,14 @@ std::optional<std::string> violation_in(const Bench& bench, const PassResult& ba
   if (const std::uint64_t unmarked = summed(probed, &Observations::unmarked); unmarked > 0) {
     return fmt::format("lock() returned without calling requested() {} times", unmarked);
   }
-  const auto claimed = bench.cell.lock->claimed_overtakes(bench.cell.threads);
-  const std::uint64_t most = largest(probed, &Observations::most_overtakes);
-  if (claimed && most > *claimed) {
-    const bool in_warmup = !record.overtakes || most > record.overtakes->histogram.max();
-    return fmt::format("a thread was overtaken {} times{}, and the lock claims at most {}", most,
-                       in_warmup ? " during the warm-up" : "", *claimed);
+  for (const Role role : roles_in(bench.cell)) {
+    const auto claimed = claim_for(bench.cell, role);
+    const std::uint64_t most = largest(probed, role, &Observations::most_overtakes);
+    if (!claimed || most <= *claimed) continue;
+    const Histogram in_window = merged(probed, role, &Observations::overtakes);
+    return fmt::format("a {} was overtaken {} times{}, and the lock claims at most {}",
+                       role == Role::reader ? "reader" : "thread", most,
+                       in_window.empty() || most > in_window.max() ? " during the warm-up" : "", *claimed);
   }
   return std::nullopt;
 }
@@ -275,10 +359,14 @@ Shares shares_of(const std::vector<std::uint64_t>& acquisitions) {
 }
 
 void add_figures(const Bench& bench, const PassResult& bare, const PassResult& probed, Measurement& record) {
-  add_bare_figures(bench, bare, probed, record);
+  add_threads(bench, bare, probed, record);
+  add_shares(bare, probed, {}, record);
   add_whereabouts(bench, bare, record);
-  add_sample(bare, record);
-  add_probed_figures(bench, probed, record);
+  add_sample(bench, bare, {}, record);
+  add_handovers(bench, probed, record);
+  add_probed_figures(bench, probed, {}, record);
+  add_roles(bench, bare, probed, record);
+  add_arrivals(bench, bare, record);
   if (!littles_law(record)) record.not_measured["littles_law"] = "there were too few passages to test";
   add_counters(bare, record);
   add_io_figures(bench, bare, probed, record);

@@ -3,6 +3,7 @@
 #include <chrono>
 
 #include "figures.hpp"
+#include "footprint.hpp"
 #include "harness/support/error.hpp"
 #include "harness/support/text.hpp"
 #include "harness/topology/binding.hpp"
@@ -22,7 +23,7 @@ std::chrono::nanoseconds patience_for(const Bench& bench) {
   const PlannedCell& cell = bench.cell;
   const double work_ns = static_cast<double>(cell.hold_ns) * longest_delay(cell.hold_distribution) +
                          static_cast<double>(cell.think_ns) * longest_delay(cell.think_distribution);
-  const double turn_ns = 2 * work_ns + 20.0 * ns_per_ms;
+  const double turn_ns = 2 * work_ns + 20.0 * ns_per_ms + 5000.0 * cell.lock_count;  // the last, to set up
   const double ns = 3.0 * ns_per_second + turn_ns * static_cast<double>(threads_per_cpu(bench));
   return std::chrono::nanoseconds(static_cast<std::int64_t>(std::min(ns, 1e18)));
 }
@@ -43,6 +44,8 @@ Json run_both_passes(const Bench& bench, const Measurement& blank, Pulse& pulse)
     const PassResult probed = run_pass(bench, PassKind::probed, pulse);
     Measurement record = blank;
     add_figures(bench, bare, probed, record);
+    record.bytes_per_lock =
+        footprint_of(*bench.cell.lock, instance_options(bench.plan, bench.cell, bare.nodes.size())).bytes;
     return Json::array({record_of(record), bare.disturbance ? bare.disturbance : probed.disturbance});
   } catch (const Skip& skip) {
     return Json::array({record_of(without_figures(blank, Status::skipped, skip.what())), nullptr});

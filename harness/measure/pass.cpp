@@ -2,10 +2,13 @@
 
 #include <algorithm>
 #include <chrono>
+#include <deque>
 #include <thread>
 
 #include "crew.hpp"
+#include "footprint.hpp"
 #include "harness/support/error.hpp"
+#include "harness/support/text.hpp"
 #include "harness/topology/binding.hpp"
 #include "profiler.hpp"
 
@@ -13,9 +16,8 @@ namespace lockbench {
 namespace {
 
 std::vector<unsigned> memory_nodes_for(const Bench& bench, const std::optional<unsigned>& first_node) {
-  const MemoryChoice& choice = bench.cell.memory;
-  if (choice.kind == MemoryChoice::Kind::node) return {choice.node};
-  if (choice.kind == MemoryChoice::Kind::interleave) return bench.topology.nodes();
+  if (const auto node = parse_unsigned(bench.cell.memory)) return {static_cast<unsigned>(*node)};
+  if (bench.cell.memory == "interleave") return bench.topology.nodes();
   return first_node ? std::vector{*first_node} : std::vector<unsigned>{};
 }
 
@@ -33,13 +35,20 @@ std::span<T> make_in(Arena& arena, std::size_t count) {
   return {items, count};
 }
 
+std::uint64_t begin_phase(Phase phase, const Stage& stage) {
+  stage.cue->began[static_cast<std::size_t>(phase)].set(stage.clock->now());
+  // Pairs with the acquire fences of the loops: a thread that sees the phase sees all of the cue.
+  std::atomic_thread_fence(std::memory_order_release);
+  stage.cue->phase.set(phase);
+  return stage.clock->now();
+}
+
 // Enters the phase and sleeps through it. Returns when it began: a late wake-up then changes the window's
 // length, and not the throughput. Whether the lock is stuck shows only after the window, when every thread
 // must finish its passage.
 std::uint64_t sleep_through(Phase phase, std::uint64_t ns, const Stage& stage, Lookout& lookout,
                             Pulse& pulse) {
-  stage.cue->phase.set(phase);
-  const std::uint64_t began = stage.clock->now();
+  const std::uint64_t began = begin_phase(phase, stage);
   for (std::uint64_t passed = 0; passed < ns; passed = stage.clock->ns_between(began, stage.clock->now())) {
     const std::chrono::nanoseconds left(ns - passed);
     lookout.nap(
@@ -52,7 +61,10 @@ std::uint64_t sleep_through(Phase phase, std::uint64_t ns, const Stage& stage, L
 // From the warm-up's pace; without one, from the least time that the work allows.
 std::uint64_t sampling_period_for(const Bench& bench, std::uint64_t warmup_passages) {
   const PlannedCell& cell = bench.cell;
-  const std::uint64_t of_work = std::max(cell.hold_ns, (cell.hold_ns + cell.think_ns) / cell.threads);
+  const bool is_serial = cell.read_percent == 0 && cell.lock_count == 1;
+  const std::uint64_t of_work =
+      std::max({is_serial ? cell.hold_ns : 0, (cell.hold_ns + cell.think_ns) / cell.threads,
+                cell.rate ? ns_per_second / *cell.rate : 0});
   const std::uint64_t warmup_ns = bench.plan.scenario.warmup_ns;
   const double seen = static_cast<double>(warmup_ns) / static_cast<double>(warmup_passages + 1);
   return sampling_period(std::max({seen, static_cast<double>(of_work), warmup_ns == 0 ? 100.0 : 1.0}),
@@ -75,7 +87,8 @@ void start_recorder(const Bench& bench, const Crew& crew, Pulse& pulse,
   };
   const std::vector<unsigned> cpus = helper_cpus(bench);
   recorder.emplace(RecorderSetup{bench.recording.folder / bench.recording.trace.value_or(""), about,
-                                 crew.trace_buffers(), cpus, to_nanoseconds, [&pulse] { pulse.beat(); }});
+                                 crew.trace_buffers(), cpus, to_nanoseconds, [&pulse] { pulse.beat(); },
+                                 bench.cell.is_varied()});
   bind_thread(bench.topology, recorder->thread(), cpus);
 }
 
@@ -89,12 +102,10 @@ void run_phases(const Bench& bench, PassKind kind, const Stage& stage, Crew& cre
   if (scenario.warmup_ns > 0) sleep_through(Phase::warmup, scenario.warmup_ns, stage, lookout, pulse);
   if (kind == PassKind::bare) result.sample_every = sampling_period_for(bench, crew.passages_so_far());
   stage.cue->sample_every.set(result.sample_every);
-  // With the acquire fence in run_bare, this publishes the period to a thread that sees the window open.
-  std::atomic_thread_fence(std::memory_order_release);
+
   if (profiler) profiler->set_sampling(true);
   Window window{.opened = sleep_through(Phase::window, scenario.duration_ns, stage, lookout, pulse)};
-  stage.cue->phase.set(Phase::over);
-  window.closed = bench.clock.now();
+  window.closed = begin_phase(Phase::over, stage);
   result.window_ns = bench.clock.ns_between(window.opened, window.closed);
   if (profiler) profiler->set_sampling(false);
   crew.collect(window, lookout, result);
@@ -103,20 +114,7 @@ void run_phases(const Bench& bench, PassKind kind, const Stage& stage, Crew& cre
 
 }  // namespace
 
-CellKey key_of(const PlannedCell& cell) {
-  return {.conditions = {.placement = std::string(name_of(cell.placement)),
-                         .memory = cell.memory.name(),
-                         .wait = std::string(name_of(cell.wait)),
-                         .hold_ns = cell.hold_ns,
-                         .think_ns = cell.think_ns,
-                         .shared_lines = cell.shared_lines,
-                         .slots = std::string(name_of(cell.slots)),
-                         .work = std::string(name_of(cell.work)),
-                         .hold_distribution = std::string(name_of(cell.hold_distribution)),
-                         .think_distribution = std::string(name_of(cell.think_distribution))},
-          .threads = cell.threads,
-          .lock = cell.lock->name};
-}
+CellKey key_of(const PlannedCell& cell) { return {cell, cell.threads, cell.lock->name}; }
 
 std::vector<unsigned> helper_cpus(const Bench& bench) {
   const std::vector<Cpu> pinned = bench.plan.cpus_of(bench.cell);
@@ -131,26 +129,31 @@ PassResult run_pass(const Bench& bench, PassKind kind, Pulse& pulse) {
   std::optional<Confinement> on_first_node(std::in_place, bench.topology,
                                            cpus_on(bench, result.nodes.front()));
   NodeArena arena(bench.topology, memory_nodes_for(bench, result.nodes.front()));
-  const bool is_probed_build = kind == PassKind::probed && cell.lock->probed;
-  const Instance lock(is_probed_build ? *cell.lock->probed : cell.lock->bare, arena,
-                      {cell.threads, static_cast<std::uint32_t>(result.nodes.size()), nullptr,
-                       cell.lock->values_under(bench.plan.settings)});
+  std::deque<Instance> locks;
+  std::vector<Guarded> all;
+  const lockbench_ops& ops =
+      kind == PassKind::probed && cell.lock->probed ? *cell.lock->probed : cell.lock->bare;
+  const InstanceOptions options = instance_options(bench.plan, cell, result.nodes.size());
+  for (; all.size() < cell.lock_count; pulse.beat())
+    all.push_back({locks.emplace_back(ops, arena, options).handle(),
+                   make_in<SharedLine>(arena, cell.shared_lines).data()});
   Cue cue;
   const Descriptor log_file =
       cell.work == Work::append ? scratch_file_in(bench.recording.folder) : Descriptor();
-  const Stage stage{&lock,
-                    &cue,
-                    make_in<SharedLine>(arena, cell.shared_lines),
-                    make_in<Probe>(arena, 1).data(),
-                    &bench.clock,
-                    make_in<Watched<std::uint64_t>>(arena, 1).data(),
-                    log_file.get()};
-  stage.probe->last_thread.set(no_thread);
+  const Stage stage{.lock = &locks.front(),
+                    .cue = &cue,
+                    .lines = {all.front().lines, cell.shared_lines},
+                    .all = std::span(all).first(cell.is_varied() ? all.size() : 0),
+                    .probes = make_in<Probe>(arena, kind == PassKind::probed ? all.size() : 1),
+                    .has_readers = cell.read_percent > 0,
+                    .clock = &bench.clock,
+                    .log_records = make_in<Watched<std::uint64_t>>(arena, 1).data(),
+                    .log_file = log_file.get()};
+  for (Probe& probe : stage.probes) probe.last_thread.set(no_thread);
   on_first_node.reset();
   result.why_memory_is_unbound = arena.binding_error();
-  if (arena.binding_error() && cell.memory.kind != MemoryChoice::Kind::local &&
-      bench.topology.nodes().size() > 1) {
-    throw Skip(fmt::format("cannot place memory as \"{}\": {}", cell.memory.name(), *arena.binding_error()));
+  if (arena.binding_error() && cell.memory != "local" && bench.topology.nodes().size() > 1) {
+    throw Skip(fmt::format("cannot place memory as \"{}\": {}", cell.memory, *arena.binding_error()));
   }
 
   Lookout lookout;
@@ -160,9 +163,10 @@ PassResult run_pass(const Bench& bench, PassKind kind, Pulse& pulse) {
   run_phases(bench, kind, stage, crew, lookout, pulse, result);
   if (recorder) result.trace = recorder->finish();
 
-  std::uint64_t passages = 0;
-  for (const ThreadResult& thread : result.threads) passages += thread.passages;
-  if (!stage.lines.empty()) result.lost_updates = passages - stage.lines.front().writes.get();
+  if (!stage.lines.empty()) {
+    for (const ThreadResult& thread : result.threads) result.lost_updates += thread.passages - thread.reads;
+    for (const Guarded& guarded : all) result.lost_updates -= guarded.lines->writes.get();
+  }
   result.memory_nodes = arena.observed_nodes();
   return result;
 }

@@ -51,15 +51,19 @@ struct ThreadResult {
   std::uint32_t node_index = 0;
   std::uint32_t slot = 0;
   std::uint64_t in_window = 0;
-  std::uint64_t passages = 0;  // in all phases
+  std::uint64_t passages = 0;         // in all phases
+  std::uint64_t reads_in_window = 0;  // these two are among those two
+  std::uint64_t reads = 0;
+  std::uint64_t served = 0;  // these two are of the arrivals in the window
+  std::uint64_t unserved = 0;
   std::uint64_t intrusions = 0;
   std::uint64_t cpu_ns = 0;
   double hold_ns = 0;
   double think_ns = 0;
   std::optional<std::string> why_plain_writes;
-  bool was_rebound = false;  // by someone else, during the pass
-  Own<Sampler> sample;       // bare only
-  Own<Observations> seen;    // probed only
+  bool was_rebound = false;      // by someone else, during the pass
+  Own<Sampler> sample;           // bare only
+  OwnVector<Observations> seen;  // probed only, by role
 };
 
 struct PassResult {

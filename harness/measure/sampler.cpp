@@ -37,11 +37,12 @@ std::uint64_t sampling_period(double interval_ns, std::uint64_t window_ns, const
   return every < 4 ? 1 : std::llround(every);
 }
 
-Sampler::Sampler(const Clock& clock, const Random& random)
+Sampler::Sampler(const Clock& clock, const Random& random, std::size_t roles)
     : clock_ns_(clock.quality().resolution_ns > coarse_resolution_ns
                     ? clock.quality().cost_ns
                     : clock.visit([](auto timer) { return cost_of_a_read(timer); })),
-      random_(random) {}
+      random_(random),
+      by_role_(roles) {}
 
 std::uint64_t Sampler::draw_gap(std::uint64_t every) {
   if (every <= 2) return 0;
@@ -49,12 +50,10 @@ std::uint64_t Sampler::draw_gap(std::uint64_t every) {
   return static_cast<std::uint64_t>(std::log(uniform) / std::log1p(-1 / static_cast<double>(every - 1)));
 }
 
-void Sampler::record(std::uint64_t acquire_ns, std::uint64_t release_ns) {
-  for (const auto& [side, read] : {std::pair{&acquire_, acquire_ns}, {&release_, release_ns}}) {
-    const double ns = static_cast<double>(read) - clock_ns_;
-    side->sum_ns += ns;
-    side->tally.record(static_cast<std::uint64_t>(std::llround(std::max(0.0, ns))));
-  }
+void Sampler::add(Role role, Side Timed::*side, double ns) {
+  Side& own = by_role_[static_cast<std::size_t>(role)].*side;
+  own.sum_ns += ns;
+  own.tally.record(static_cast<std::uint64_t>(std::llround(std::max(0.0, ns))));
 }
 
 }  // namespace lockbench

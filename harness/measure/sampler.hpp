@@ -2,9 +2,10 @@
 #pragma once
 
 #include <cstdint>
-#include <lockbench/api/setup.hpp>
+#include <lockbench/api/instance.hpp>
 
 #include "clock.hpp"
+#include "harness/support/own_pages.hpp"
 #include "harness/support/random.hpp"
 #include "tally.hpp"
 
@@ -20,25 +21,32 @@ class alignas(cache_line) Sampler {
     double sum_ns = 0;  // not rounded, and not held at 0 or more, so that a coarse clock still gives the mean
   };
 
+  struct Timed {
+    Side acquire;
+    Side release;
+    Side from_arrival;  // of every passage of an open loop
+  };
+
   // Measures the cost of the clock on the calling thread's CPU.
-  Sampler(const Clock& clock, const Random& random);
+  Sampler(const Clock& clock, const Random& random, std::size_t roles = 1);
 
   // How many passages to let by before the next sample, which takes two unless `every` is 1. The gap is
   // geometric, so neither a long wait nor a period of the lock's own can bias the sample.
   std::uint64_t draw_gap(std::uint64_t every);
 
-  // Each time includes one read of the clock.
-  void record(std::uint64_t acquire_ns, std::uint64_t release_ns);
+  // The time includes one read of the clock.
+  void record(Role role, Side Timed::*call, std::uint64_t ns) {
+    add(role, call, static_cast<double>(ns) - clock_ns_);
+  }
+  void add(Role role, Side Timed::*side, double ns);
 
   [[nodiscard]] double clock_ns() const { return clock_ns_; }
-  [[nodiscard]] const Side& acquire() const { return acquire_; }
-  [[nodiscard]] const Side& release() const { return release_; }
+  [[nodiscard]] const OwnVector<Timed>& by_role() const { return by_role_; }
 
  private:
   double clock_ns_;
   Random random_;
-  Side acquire_;
-  Side release_;
+  OwnVector<Timed> by_role_;
 };
 
 }  // namespace lockbench

@@ -1,8 +1,10 @@
 #include "plan.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "harness/support/error.hpp"
+#include "harness/support/text.hpp"
 #include "thread_counts.hpp"
 
 namespace lockbench {
@@ -38,47 +40,50 @@ std::vector<Cpu> resolve_cpus(const Scenario& scenario, const Topology& topology
   return cpus;
 }
 
-std::vector<MemoryChoice> resolve_memory(const Scenario& scenario, const Topology& topology) {
-  std::vector<MemoryChoice> choices;
-  for (const auto& [choice, origin] : scenario.memory) {
-    if (choice.kind == MemoryChoice::Kind::node &&
-        !std::ranges::binary_search(topology.nodes(), choice.node)) {
-      refuse("{}: there is no usable NUMA node {}; the nodes are {}", origin, choice.node,
-             format_cpu_list(topology.nodes()));
+void require_values_fit(const Plan& plan, const Topology& topology) {
+  for (const auto& [key, values] : plan.scenario.swept) {
+    for (const auto& [text, origin] : values) {
+      const auto node = key == "memory" ? parse_unsigned(parse_memory(text)) : std::nullopt;
+      if (node && !std::ranges::binary_search(topology.nodes(), *node)) {
+        refuse("{}: there is no usable NUMA node {}; the nodes are {}", origin, *node,
+               format_cpu_list(topology.nodes()));
+      }
+      const auto capacity = key == "capacity" ? parse_capacity(text) : std::nullopt;
+      if (capacity && *capacity < plan.thread_counts.front())
+        refuse("{}: a lock built for {} cannot take {}", origin, *capacity,
+               count_of(plan.thread_counts.front(), "thread"));
     }
-    add_once(choices, choice);
   }
-  return choices;
 }
 
-// The product of the axes. The last one added varies fastest.
-class CellProduct {
- public:
-  explicit CellProduct(const Scenario& scenario) : scenario_(&scenario) {}
-
-  template <class Value>
-  CellProduct& times(const std::vector<Value>& values, Value PlannedCell::*field) {
-    if (cells_.size() * values.size() * scenario_->repetitions > most_measurements) {
-      refuse("{}: its cells times its repetitions are above the limit of 100,000 measurements",
-             scenario_->source);
-    }
-    std::vector<PlannedCell> product;
-    for (PlannedCell cell : cells_) {
-      for (const Value& value : values) {
-        cell.*field = value;
-        product.push_back(cell);
-      }
-    }
-    cells_ = std::move(product);
-    return *this;
+// The new key varies fastest.
+template <class Value, class Field>
+void multiply(std::vector<PlannedCell>& cells, const std::vector<Value>& values, Field field,
+              const Scenario& scenario) {
+  if (cells.size() * values.size() * scenario.repetitions > most_measurements) {
+    refuse("{}: its cells times its repetitions are above the limit of 100,000 measurements",
+           scenario.source);
   }
+  for (PlannedCell cell : std::exchange(cells, {})) {
+    for (const Value& value : values) {
+      cell.*field = value;
+      cells.push_back(cell);
+    }
+  }
+}
 
-  std::vector<PlannedCell> take() { return std::move(cells_); }
-
- private:
-  const Scenario* scenario_;
-  std::vector<PlannedCell> cells_{PlannedCell{}};
-};
+// An open loop has no think time and a closed one no arrivals, so those keys make no further cells there.
+void merge_alike(std::vector<PlannedCell>& cells) {
+  const Conditions usual;
+  std::set<Conditions> seen;
+  for (PlannedCell& cell : cells) {
+    if (!cell.rate) cell.arrivals = usual.arrivals;
+    if (cell.rate) std::tie(cell.think_ns, cell.think_distribution) = std::pair(0U, usual.think_distribution);
+  }
+  for (const PlannedCell& cell : std::exchange(cells, {})) {
+    if (seen.insert(cell).second) cells.push_back(cell);
+  }
+}
 
 }  // namespace
 
@@ -91,27 +96,23 @@ Plan make_plan(const Scenario& scenario, Registry& registry, const Topology& top
   }
   plan.cpus = resolve_cpus(scenario, topology);
   plan.thread_counts = resolve_threads(scenario, plan.cpus);
-  plan.memory = resolve_memory(scenario, topology);
-  plan.cells = CellProduct(scenario)
-                   .times(scenario.placements, &PlannedCell::placement)
-                   .times(plan.memory, &PlannedCell::memory)
-                   .times(scenario.waits, &PlannedCell::wait)
-                   .times(scenario.holds_ns, &PlannedCell::hold_ns)
-                   .times(scenario.thinks_ns, &PlannedCell::think_ns)
-                   .times(scenario.shared_lines, &PlannedCell::shared_lines)
-                   .times(scenario.slots, &PlannedCell::slots)
-                   .times(scenario.works, &PlannedCell::work)
-                   .times(scenario.hold_distributions, &PlannedCell::hold_distribution)
-                   .times(scenario.think_distributions, &PlannedCell::think_distribution)
-                   .times(plan.thread_counts, &PlannedCell::threads)
-                   .times(plan.locks, &PlannedCell::lock)
-                   .take();
-  for (PlannedCell& cell : plan.cells) cell.oversubscribed = cell.threads > plan.cpus.size();
+  require_values_fit(plan, topology);
+  plan.cells.resize(1);
+  for_each_key([&](const auto& key) { multiply(plan.cells, scenario.values_of(key), key.member, scenario); });
+  merge_alike(plan.cells);
+  multiply(plan.cells, plan.thread_counts, &PlannedCell::threads, scenario);
+  multiply(plan.cells, plan.locks, &PlannedCell::lock, scenario);
+  for (PlannedCell& cell : plan.cells) {
+    cell.oversubscribed = cell.threads > plan.cpus.size();
+    plan.largest_lock = std::max(plan.largest_lock, cell.built_for());
+  }
   return plan;
 }
 
 std::optional<std::string> PlannedCell::why_skipped() const {
-  if (!lock->takes(threads))
+  if (threads > built_for()) return "there are more threads than the capacity";
+  if (work == Work::append && lock_count > 1) return "the work `append` has one file, which needs one lock";
+  if (!lock->takes(built_for()))
     return fmt::format("the lock takes at most {} threads", lock->max_threads.value_or(0));
   if (oversubscribed && lock->has(LOCKBENCH_ONLY_SPINS))
     return "the lock can only spin, and threads outnumber CPUs";
@@ -121,14 +122,15 @@ std::optional<std::string> PlannedCell::why_skipped() const {
 double Plan::estimated_seconds(const PlannedCell& cell) const {
   if (cell.why_skipped()) return 0;
   // After each of the two passes' windows, every thread finishes the passage that it is in.
-  const std::uint64_t pass_ns =
-      scenario.warmup_ns + scenario.duration_ns + cell.threads * cell.hold_ns + cell.think_ns;
+  const std::uint64_t pass_ns = scenario.warmup_ns + scenario.duration_ns + cell.threads * cell.hold_ns +
+                                cell.think_ns +
+                                400 * std::uint64_t{cell.lock_count - 1};  // to make each further lock
   return 2 * static_cast<double>(pass_ns) / ns_per_second;
 }
 
 std::vector<PlannedCheck> Plan::checks() const {
   std::vector<PlannedCheck> checks;
-  for (std::uint32_t threads = 2; threads <= std::min(4U, thread_counts.back()); ++threads) {
+  for (std::uint32_t threads = 2; threads <= std::min(4U, largest_lock); ++threads) {
     for (const LockInfo* lock : shard ? shard->checked_locks : locks) {
       if (lock->checked && !lock->has(LOCKBENCH_CLAIMS_NO_EXCLUSION) && lock->takes(threads))
         checks.push_back({lock, threads});

@@ -12,21 +12,15 @@
 
 namespace lockbench {
 
-struct PlannedCell {
+struct PlannedCell : Conditions {
   const LockInfo* lock = nullptr;
   std::uint32_t threads = 1;
-  Placement placement = Placement::scatter;
-  MemoryChoice memory;
-  Wait wait = Wait::automatic;
-  std::uint64_t hold_ns = 0;
-  std::uint64_t think_ns = 0;
-  std::uint32_t shared_lines = 1;
-  Slots slots = Slots::topology;
-  Work work = Work::spin;
-  Distribution hold_distribution = Distribution::constant;
-  Distribution think_distribution = Distribution::constant;
   bool oversubscribed = false;
 
+  // The N of its claims and of the reference.
+  [[nodiscard]] std::uint32_t built_for() const { return capacity.value_or(threads); }
+  // Whether a passage is more than the same exclusive lock again, after a think time.
+  [[nodiscard]] bool is_varied() const { return read_percent > 0 || lock_count > 1 || rate; }
   [[nodiscard]] std::optional<std::string> why_skipped() const;
   [[nodiscard]] bool yields() const {
     return wait == Wait::yield || (wait == Wait::automatic && oversubscribed);
@@ -58,8 +52,8 @@ struct Plan {
   std::vector<const LockInfo*> locks;
   Settings settings;
   std::vector<std::uint32_t> thread_counts;
-  std::vector<MemoryChoice> memory;
-  std::vector<Cpu> cpus;  // those that the run may use
+  std::uint32_t largest_lock = 1;  // the most threads that any is built for, in any shard
+  std::vector<Cpu> cpus;           // those that the run may use
   std::vector<PlannedCell> cells;
   std::optional<PlannedShard> shard;
 
@@ -68,7 +62,7 @@ struct Plan {
   }
 
   [[nodiscard]] std::vector<std::uint32_t> slots_of(const PlannedCell& cell) const {
-    return slots_for(cpus, cpus_of(cell), cell.slots, cell.threads);
+    return slots_for(cpus, cpus_of(cell), cell.slots, cell.threads, cell.built_for());
   }
 
   // For the exact worst case and the orderings: each lock that can be checked at N = 2 to 4, the cheapest

@@ -1,8 +1,7 @@
 #include "lock_info.hpp"
 
 #include <algorithm>
-#include <cstddef>
-#include <cstring>
+
 #include <span>
 
 #include "harness/support/error.hpp"
@@ -13,15 +12,6 @@
 namespace lockbench {
 namespace {
 
-// Fields that the plugin's version did not have are zero; fields that this version does not know are left
-// out.
-template <class Table>
-Table at_our_size(const Table& theirs) {
-  Table ours{};
-  std::memcpy(&ours, &theirs, std::min<std::size_t>(theirs.struct_size, sizeof(Table)));
-  return ours;
-}
-
 std::optional<lockbench_ops> read_ops(const lockbench_ops* theirs, const std::string& lock) {
   if (theirs == nullptr) return std::nullopt;
   const lockbench_ops ops = at_our_size(*theirs);
@@ -29,6 +19,10 @@ std::optional<lockbench_ops> read_ops(const lockbench_ops* theirs, const std::st
     refuse("the lock {} lacks create, lock or unlock; is struct_size set in its lockbench_ops?",
            in_quotes(lock));
   }
+  if ((ops.lock_shared == nullptr) != (ops.unlock_shared == nullptr) ||
+      (ops.try_lock_shared != nullptr && ops.lock_shared == nullptr))
+    refuse("the lock {} needs both lock_shared and unlock_shared, or no shared entry at all",
+           in_quotes(lock));
   return ops;
 }
 
@@ -41,7 +35,12 @@ LockInfo read_lock(const lockbench_lock& theirs) {
   if (trim(name).empty()) refuse("a lock has no name; is struct_size set in its lockbench_lock?");
   const auto bare = read_ops(table.bare, name);
   if (!bare) refuse("the lock {} has no `bare` operations", in_quotes(name));
-  if (table.overtake_bound != nullptr && table.probed == nullptr) {
+  for (const auto& other : {read_ops(table.probed, name), read_ops(table.checked, name)}) {
+    if (other && (other->lock_shared == nullptr) != (bare->lock_shared == nullptr))
+      refuse("the lock {} has shared entries in only some of its builds", in_quotes(name));
+  }
+  if ((table.overtake_bound != nullptr || table.reader_overtake_bound != nullptr) &&
+      table.probed == nullptr) {
     refuse("the lock {} claims an overtaking bound, which cannot be tested without `probed` operations",
            in_quotes(name));
   }
@@ -57,6 +56,7 @@ LockInfo read_lock(const lockbench_lock& theirs) {
           .flags = table.flags,
           .max_threads = table.max_threads != 0 ? std::optional(table.max_threads) : std::nullopt,
           .overtake_bound = table.overtake_bound,
+          .reader_overtake_bound = table.reader_overtake_bound,
           .bare = *bare,
           .probed = read_ops(table.probed, name),
           .checked = read_ops(table.checked, name),
@@ -65,8 +65,9 @@ LockInfo read_lock(const lockbench_lock& theirs) {
 
 }  // namespace
 
-std::optional<std::uint64_t> LockInfo::claimed_overtakes(std::uint32_t threads) const {
-  const std::uint64_t bound = overtake_bound != nullptr ? overtake_bound(threads) : LOCKBENCH_NO_BOUND;
+std::optional<std::uint64_t> LockInfo::claimed_overtakes(std::uint32_t threads, Role role) const {
+  const auto claim = role == Role::reader && has_readers() ? reader_overtake_bound : overtake_bound;
+  const std::uint64_t bound = claim != nullptr ? claim(threads) : LOCKBENCH_NO_BOUND;
   return bound != LOCKBENCH_NO_BOUND ? std::optional(bound) : std::nullopt;
 }
 

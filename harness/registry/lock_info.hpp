@@ -1,9 +1,8 @@
 // A lock's table from the ABI, checked and filled out to this version's size.
 #pragma once
 
-#include <lockbench/api/abi.h>
-
 #include <cstdint>
+#include <lockbench/api/instance.hpp>
 #include <map>
 #include <optional>
 #include <string>
@@ -26,6 +25,7 @@ struct LockInfo {
   std::uint32_t flags = 0;
   std::optional<std::uint32_t> max_threads;
   std::uint64_t (*overtake_bound)(std::uint32_t) = nullptr;
+  std::uint64_t (*reader_overtake_bound)(std::uint32_t) = nullptr;
   lockbench_ops bare{};
   std::optional<lockbench_ops> probed;
   std::optional<lockbench_ops> checked;
@@ -34,7 +34,9 @@ struct LockInfo {
   [[nodiscard]] bool has(lockbench_flag flag) const { return (flags & flag) != 0; }
   [[nodiscard]] bool takes(std::uint32_t threads) const { return threads <= max_threads.value_or(threads); }
   void require_takes(std::uint32_t threads) const;
-  [[nodiscard]] std::optional<std::uint64_t> claimed_overtakes(std::uint32_t threads) const;
+  [[nodiscard]] std::optional<std::uint64_t> claimed_overtakes(std::uint32_t threads,
+                                                               Role role = Role::writer) const;
+  [[nodiscard]] bool has_readers() const { return bare.lock_shared != nullptr; }
   // The value of each of its parameters: from `settings`, or else its own.
   [[nodiscard]] std::vector<lockbench_setting> values_under(const Settings& settings) const;
 };

@@ -20,7 +20,7 @@ struct Reading {
 Reading reading_of(const CellSummary& cell, Figure figure, bool is_sampled) {
   if (cell.status() != Status::ok) return {};
   if (figure == Figure::p99) {
-    const Latency& acquire = (is_sampled ? cell.timings() : cell.probed).acquire;
+    const Latency& acquire = is_sampled ? cell.wait() : cell.probed.acquire;
     const auto p99 = acquire.percentile(0.99);
     return p99 ? Reading{p99, acquire.p99s()} : Reading{};
   }
@@ -129,6 +129,10 @@ void add_failure(const CellSummary* before, const CellSummary& after, std::vecto
   } else if (after.overtakes && after.overtakes->breaks_claim()) {
     failures.push_back(fmt::format("{}: a claim is broken: {} overtakes", describe(after.key),
                                    after.overtakes->histogram.max()));
+  } else if (before != nullptr && before->status() == Status::ok && before->saturated_repetitions() == 0 &&
+             after.saturated_repetitions() == after.repetitions.size() &&
+             after.repetitions.size() >= least_repetitions) {
+    failures.push_back(fmt::format("{}: is newly saturated", describe(after.key)));
   } else if (is_failure(after.status()) && !failed_before) {
     failures.push_back(fmt::format("{}: newly fails: {}", describe(after.key), name_of(after.status())));
   }
@@ -165,12 +169,20 @@ Comparison compare_runs(const RunSummary& before, const RunSummary& after) {
     }
     add_failure(old ? old.mapped() : nullptr, cell, comparison.failures);
   }
+  // Each role is tested as a cell is, and shares the chance of a false alarm with the other roles.
+  for (const CellChange& cell : comparison.matched) {
+    const std::size_t roles = std::min(cell.before->roles.size(), cell.after->roles.size());
+    for (std::size_t i = 0; roles > 1 && i < roles; ++i)
+      comparison.roles.push_back({&cell.before->roles[i], &cell.after->roles[i]});
+  }
   for (const auto& entry : unmatched) comparison.only_old.push_back(entry.second);
   for (const std::string& line : broken_in_checks(after)) comparison.failures.push_back(line);
-  test_figure(comparison.matched, Figure::throughput, throughput_scale, 0.7);
-  test_figure(comparison.matched, Figure::p99, latency_scale, 0.1);
-  test_figure(comparison.matched, Figure::jain, jain_scale, 0.1);
-  test_figure(comparison.matched, Figure::overtakes, overtakes_scale, 0.1);
+  for (std::vector<CellChange>* cells : {&comparison.matched, &comparison.roles}) {
+    test_figure(*cells, Figure::throughput, throughput_scale, 0.7);
+    test_figure(*cells, Figure::p99, latency_scale, 0.1);
+    test_figure(*cells, Figure::jain, jain_scale, 0.1);
+    test_figure(*cells, Figure::overtakes, overtakes_scale, 0.1);
+  }
   comparison.warnings = comparison_warnings(before.header, after.header, comparison.matched);
   if (const auto reason = before.why_incomplete()) comparison.warnings.push_back("the old " + *reason);
   if (const auto reason = after.why_incomplete()) comparison.warnings.push_back("the new " + *reason);

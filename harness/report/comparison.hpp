@@ -37,6 +37,7 @@ struct CellChange {
 // Points into the two runs.
 struct Comparison {
   std::vector<CellChange> matched;
+  std::vector<CellChange> roles;  // of those cells that have both, in the same order
   std::vector<const CellSummary*> only_old;
   std::vector<const CellSummary*> only_new;
   std::vector<std::string> warnings;

@@ -29,7 +29,8 @@ std::string relative_text(const std::optional<double>& change) {
 std::string change_row(const CellChange& cell, bool shows_from_call) {
   const Change& throughput = cell[Figure::throughput];
   const auto& overtakes = cell.after->overtakes;
-  const std::string name = printable(cell.after->key.lock);
+  const std::string name =
+      cell.after->role.empty() ? printable(cell.after->key.lock) : "  " + cell.after->role + "s";
   const bool name_fits = name.size() <= 19;
   std::string row = name_fits ? "" : paragraph(name);
   row += fmt::format(
@@ -41,6 +42,11 @@ std::string change_row(const CellChange& cell, bool shows_from_call) {
           both_of(cell[Figure::overtakes], [](double count) {
             return count < 1000 ? fmt::format("{:.0f}", count) : rounded_count(count);
           }));
+  if (!cell.after->role.empty()) return row;
+  const auto& old_bytes = cell.before->telling().bytes_per_lock;
+  const auto& new_bytes = cell.after->telling().bytes_per_lock;
+  if (old_bytes && new_bytes && old_bytes != new_bytes)
+    row += fmt::format("    bytes per lock: {} > {}\n", *old_bytes, *new_bytes);
   if (shows_from_call && cell.after->key.threads > 1 && overtakes && cell.before->overtakes) {
     row += fmt::format("    overtakes from the call: {} > {}\n", cell.before->overtakes->from_call_max,
                        overtakes->from_call_max);
@@ -53,6 +59,27 @@ std::string change_row(const CellChange& cell, bool shows_from_call) {
   const std::string is = verdict_of(*cell.after).text;
   if (was != is) return row + fmt::format("    was: {}; now: {}\n", was, is);
   return cell.after->status() == Status::ok ? row : row + fmt::format("    in both: {}\n", is);
+}
+
+std::vector<const CellChange*> roles_of(const Comparison& comparison, const CellChange& cell) {
+  std::vector<const CellChange*> roles;
+  if (cell.after->roles.empty()) return roles;
+  for (const CellChange& role : comparison.roles) {
+    if (role.after == &cell.after->roles.front() || role.after == &cell.after->roles.back())
+      roles.push_back(&role);
+  }
+  return roles;
+}
+
+void add_changes(const CellChange& cell, Json& json) {
+  for (std::size_t i = 0; i < figure_names.size(); ++i) {
+    const Change& change = cell.changes[i];
+    json[std::string(figure_names[i])] = {{"old", change.before},
+                                          {"new", change.after},
+                                          {"change", change.relative()},
+                                          {"p", change.p},
+                                          {"significant", change.is_significant}};
+  }
 }
 
 std::string cells_text(const char* heading, const std::vector<const CellSummary*>& cells) {
@@ -87,6 +114,7 @@ std::string comparison_table(const Comparison& comparison) {
               fmt::format(change_format, "lock", "ops/s ", "change ", "p", "p99 ", "jain ", "overtakes ");
     }
     text += change_row(cell, any_waits_early);
+    for (const CellChange* role : roles_of(comparison, cell)) text += change_row(*role, false);
     any_from_call = any_from_call || (cell.after->overtakes && !cell.after->overtakes->from_request());
   }
   std::vector<const CellSummary*> untested = comparison.untested;
@@ -97,7 +125,8 @@ std::string comparison_table(const Comparison& comparison) {
           cells_text("In both runs, but not tested", untested);
   text += "\n" + paragraph(
                      "Figures read old > new. ! marks a change beyond the noise of the repetitions. p is for "
-                     "the change in throughput, and is corrected for the number of cells.");
+                     "the change in throughput, and is corrected for the number of cells. In an open loop, "
+                     "p99 counts from the arrival.");
   return any_from_call ? text + paragraph(fmt::format("* {}.", from_call_note), "  ") : text;
 }
 
@@ -113,14 +142,16 @@ Json comparison_json(const Comparison& comparison) {
       return side->overtakes ? Json(side->overtakes->from_call_max) : Json();
     };
     json["overtakes_from_call"] = {{"old", from_call(cell.before)}, {"new", from_call(cell.after)}};
-    for (std::size_t i = 0; i < figure_names.size(); ++i) {
-      const Change& change = cell.changes[i];
-      json[std::string(figure_names[i])] = {{"old", change.before},
-                                            {"new", change.after},
-                                            {"change", change.relative()},
-                                            {"p", change.p},
-                                            {"significant", change.is_significant}};
+    json["bytes_per_lock"] = {{"old", cell.before->telling().bytes_per_lock},
+                              {"new", cell.after->telling().bytes_per_lock}};
+    if (cell.after->key.conditions.rate) {
+      json["latency_from"] = "arrival";
+      json["saturated"] = {{"old", cell.before->saturated_repetitions() > 0},
+                           {"new", cell.after->saturated_repetitions() > 0}};
     }
+    add_changes(cell, json);
+    for (const CellChange* role : roles_of(comparison, cell))
+      add_changes(*role, json["roles"][role->after->role]);
   }
   return {{"cells", cells},
           {"only_old", cells_json(comparison.only_old)},

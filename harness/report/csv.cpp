@@ -53,6 +53,34 @@ void add_sampled_columns(Json& row, const Measurement& m) {
   row["littles_law_fits"] = law ? Json(law->fits()) : Json();
 }
 
+void add_role_columns(Json& row, const std::string& name, const std::optional<RoleFigures>& figures) {
+  const RoleFigures role = figures.value_or(RoleFigures{});
+  const Sampled sampled = role.sampled.value_or(Sampled{});
+  Latency wait;
+  if (sampled.acquire_ns) wait.add(sampled.acquire_ns->histogram, sampled.every);
+  row.update({{name + "_ops_per_second", role.ops_per_second},
+              {name + "_sampled_acquire_p50_ns", wait.percentile(0.5)},
+              {name + "_sampled_acquire_p99_ns", wait.percentile(0.99)},
+              {name + "_acquire_max_ns", role.acquire_ns ? Json(role.acquire_ns->max()) : Json()},
+              {name + "_from_arrival_p99_ns",
+               role.from_arrival_ns ? Json(role.from_arrival_ns->histogram.percentile(0.99)) : Json()},
+              {name + "_overtakes_max", role.overtakes ? Json(role.overtakes->histogram.max()) : Json()},
+              {name + "_jain", role.fairness.value_or(Fairness{}).jain},
+              {name + "_starved_threads", role.fairness.value_or(Fairness{}).starved_threads}});
+}
+
+void add_workload_columns(Json& row, const Measurement& m) {
+  const auto& waits = m.from_arrival_ns;
+  add_latency_columns(row, "from_arrival", waits ? std::optional(waits->histogram) : std::nullopt);
+  row.update({{"from_arrival_mean_ns", waits ? Json(waits->mean) : Json()},
+              {"offered_arrivals", m.offered_arrivals},
+              {"unserved_arrivals", m.unserved_arrivals},
+              {"saturated", m.unserved_arrivals ? Json(m.is_saturated()) : Json()},
+              {"bytes_per_lock", m.bytes_per_lock}});
+  add_role_columns(row, "reader", m.roles ? m.roles->reader : std::nullopt);
+  add_role_columns(row, "writer", m.roles ? m.roles->writer : std::nullopt);
+}
+
 Json csv_row(const std::filesystem::path& file, const RunHeader& header, const Measurement& m) {
   Json row = record_of(m.cell);
   row.update({{"repetition", m.repetition},
@@ -89,6 +117,12 @@ Json csv_row(const std::filesystem::path& file, const RunHeader& header, const M
               {"file", file.string()},
               {"scaled_counters", fmt::format("{}", fmt::join(m.scaled_counters, " "))}});
   add_sampled_columns(row, m);
+  for_each_key([&](const auto& key) {
+    if (key.standing != Standing::later) return;
+    row.erase(key.field());
+    row[key.field()] = json_of_value(m.cell.conditions.*key.member);
+  });
+  add_workload_columns(row, m);
   return row;
 }
 

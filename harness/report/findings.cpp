@@ -42,7 +42,7 @@ std::string sentence_about(const std::vector<const CellSummary*>& cells, const c
     if (noted.size() == most_notes) {
       others.push_back(cell->key.lock);
     } else {
-      noted.push_back(fmt::format("{} ({} at N = {}{})", cell->key.lock, note(*cell), cell->key.threads,
+      noted.push_back(fmt::format("{} ({} at N = {}{})", cell->key.lock, note(*cell), cell->key.built_for(),
                                   cell->telling().oversubscribed ? ", oversubscribed" : ""));
     }
   }
@@ -99,9 +99,15 @@ Finding bound_finding(const RunSummary& run) {
           above.empty() ? Tone::plain : Tone::caution};
 }
 
+// The cell, or else one of its roles.
+const CellSummary& most_starved(const CellSummary& cell) {
+  if (cell.starved_threads() > 0 || cell.roles.empty()) return cell;
+  return *std::ranges::max_element(cell.roles, {}, &CellSummary::starved_threads);
+}
+
 Finding starvation_finding(const RunSummary& run) {
   const auto starving = worst_cells(run, [](const CellSummary& cell) {
-    return cell.telling().claims_exclusion ? static_cast<double>(cell.starved_threads()) : 0;
+    return cell.telling().claims_exclusion ? static_cast<double>(most_starved(cell).starved_threads()) : 0;
   });
   if (starving.empty()) {
     const bool is_known = std::ranges::any_of(run.cells, [](const CellSummary& cell) {
@@ -119,7 +125,9 @@ Finding starvation_finding(const RunSummary& run) {
   return {"Starvation",
           sentence_about(starving, "starved a thread, which got under 1% of an equal share",
                          [](const CellSummary& cell) {
-                           return count_of(cell.starved_threads(), "thread") +
+                           const CellSummary& starved = most_starved(cell);
+                           return count_of(starved.starved_threads(),
+                                           starved.role.empty() ? "thread" : starved.role) +
                                   (cell.starves_in_unlock() ? " in unlock" : "");
                          }),
           Tone::alarm};
@@ -144,6 +152,7 @@ void add_failures(const RunSummary& run, std::vector<Finding>& findings) {
 
 std::vector<Finding> findings_of(const RunSummary& run) {
   std::vector<Finding> findings{bound_finding(run), starvation_finding(run)};
+  std::ranges::move(sustained_rates(run), std::back_inserter(findings));
   add_failures(run, findings);
   return findings;
 }
@@ -183,7 +192,7 @@ std::vector<std::string> doubts_about(const RunSummary& run) {
   count_cells([](const CellSummary& cell) { return cell.fails_littles_law(); },
               "the latencies are too long for the throughput by Little's law, so they describe the timing "
               "and not the lock");
-  count_cells([](const CellSummary& cell) { return !cell.timings().acquire.reaches(0.99); },
+  count_cells([](const CellSummary& cell) { return !cell.wait().reaches(0.99); },
               "too few passages were timed to give a p99; raise the duration or the repetitions");
   count_cells(&CellSummary::window_is_too_short,
               "there were too few passages to tell whether a thread starved; raise the duration");

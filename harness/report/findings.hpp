@@ -21,6 +21,9 @@ std::vector<Finding> rankings_of(Group group);
 // Over all cells: who went above the paper's bound, who starved a thread, who failed, and what was skipped.
 std::vector<Finding> findings_of(const RunSummary& run);
 
+// For each set of conditions with an open loop, the highest rate that each lock was not saturated at.
+std::vector<Finding> sustained_rates(const RunSummary& run);
+
 // What makes the run less trustworthy.
 std::vector<std::string> doubts_about(const RunSummary& run);
 

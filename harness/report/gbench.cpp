@@ -35,6 +35,8 @@ Json benchmark_row(const std::string& name, const CellSummary& cell, const Measu
   // compare.py needs a number there.
   if (!has_cpu_time) labels.emplace_back("CPU time was not measured; cpu_time repeats real_time");
   if (const auto misfit = misfit_of(cell)) labels.push_back(*misfit);
+  if (m.is_saturated()) labels.emplace_back("saturated");
+  if (m.bytes_per_lock) row["bytes_per_lock"] = *m.bytes_per_lock;
   if (!labels.empty()) row["label"] = fmt::format("{}", fmt::join(labels, "; "));
   return row;
 }
@@ -42,15 +44,7 @@ Json benchmark_row(const std::string& name, const CellSummary& cell, const Measu
 }  // namespace
 
 std::string benchmark_name(const CellKey& cell) {
-  static const Json usual = record_of(Conditions{});
-  std::string name = fmt::format("{}/threads:{}", cell.lock, cell.threads);
-  const Json conditions = record_of(cell.conditions);
-  for (const auto& item : conditions.items()) {
-    if (item.value() != usual[item.key()] || item.key().ends_with("_ns")) {
-      name += fmt::format("/{}:{}", item.key(), text_at(item.value(), ""));
-    }
-  }
-  return name;
+  return fmt::format("{}/threads:{}{}", cell.lock, cell.threads, path_of(cell.conditions));
 }
 
 std::string gbench_report(std::span<const RunSummary> runs) {

@@ -37,8 +37,9 @@ std::string markdown_row(const CellSummary& cell) {
   const auto throughput = median_of(cell.throughputs());
   const auto interval = median_interval(cell.throughputs(), cell.stopping);
   const auto jain = median_of(cell.jain_indices());
-  std::vector<std::string> fields{markdown_text(cell.key.lock),
-                                  throughput ? rounded_count(*throughput) : "-"};
+  std::vector<std::string> fields{
+      markdown_text(cell.key.lock) + (cell.role.empty() ? "" : ", " + cell.role + "s"),
+      throughput ? rounded_count(*throughput) : "-"};
   fields.push_back(interval ? fmt::format("{} to {} ({:.0f}%)", rounded_count(interval->low),
                                           rounded_count(interval->high), 100 * interval->confidence)
                             : "-");
@@ -48,10 +49,12 @@ std::string markdown_row(const CellSummary& cell) {
                                                 cell.overtakes->from_request() ? "" : " (from call)",
                                                 cell.overtakes->reference)
                                   : "-");
-  const Verdict verdict = verdict_of(cell);
+  const Verdict verdict = cell.role.empty() ? verdict_of(cell) : verdict_of_role(cell);
   fields.push_back(verdict.tone == Tone::alarm ? "**" + verdict.text + "**" : verdict.text);
   for (const std::string& detail : verdict.details) fields.back() += "; " + markdown_text(detail);
-  return fmt::format("| {} |\n", fmt::join(fields, " | "));
+  std::string row = fmt::format("| {} |\n", fmt::join(fields, " | "));
+  for (const CellSummary& role : cell.roles) row += cell.roles.size() > 1 ? markdown_row(role) : "";
+  return row;
 }
 
 std::string markdown_worst_cases(const RunSummary& run) {
@@ -62,6 +65,8 @@ std::string markdown_worst_cases(const RunSummary& run) {
   for (const WorstCase& worst : run.worst_cases) {
     std::string possible = worst.max ? fmt::to_string(*worst.max) : "unbounded";
     if (!worst.unbounded) possible = "undecided: " + markdown_text(worst.reason.value_or(""));
+    if (const auto& readers = worst.reader_overtakes; readers && readers->unbounded)
+      possible += "; of a reader, " + (readers->max ? fmt::to_string(*readers->max) : "unbounded");
     text += fmt::format("| {} | {} | {} | {} | {} |\n", markdown_text(worst.lock), worst.threads,
                         worst.claimed ? fmt::to_string(*worst.claimed) : "no bound", possible,
                         markdown_text(orderings_text(worst)));

@@ -127,7 +127,7 @@ std::vector<Detail> details_of(const CellSummary& cell) {
 }
 
 Json cell_json(const CellSummary& cell, std::size_t lock, bool is_unbeaten) {
-  const Verdict verdict = verdict_of(cell);
+  const Verdict verdict = cell.role.empty() ? verdict_of(cell) : verdict_of_role(cell);
   Json json{{"lock", lock},
             {"status", name_of(cell.status())},
             {"verdict", verdict.text},
@@ -143,6 +143,16 @@ Json cell_json(const CellSummary& cell, std::size_t lock, bool is_unbeaten) {
   add("jain", estimate_json(cell.jain_indices(), cell.stopping));
   add("acquire", latency_json(cell, &Timings::acquire));
   add("release", latency_json(cell, &Timings::release));
+  add("bytes", cell.telling().bytes_per_lock);
+  if (cell.key.conditions.rate) {
+    const auto waits = cell.acquire_figures();
+    add("fromArrival", {{"p50", waits[0]},
+                        {"p99", waits[1]},
+                        {"max", waits[2]},
+                        {"saturated", cell.saturated_repetitions() > 0}});
+  }
+  for (const CellSummary& role : cell.roles)
+    json["roles"].emplace_back(cell_json(role, lock, false))["role"] = role.role;
   add("withEarlyWait", cell.overtakes_with_early_wait());
   add("crossNode", cross_node_fraction(cell));
   if (const auto& overtakes = cell.overtakes) {

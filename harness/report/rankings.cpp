@@ -43,13 +43,13 @@ constexpr Contest best_tail{
     latency_scale,
     false,
     [](const CellSummary& cell) {
-      const Latency& acquire = cell.timings().acquire;
+      const Latency& acquire = cell.wait();
       const auto p99 = acquire.percentile(0.99);
       return Entrant{&cell, p99.value_or(0), p99 ? acquire.p99s() : std::vector<double>()};
     },
     [](const Entrant& entrant) {
       return fmt::format("p99 {}, max {}", rounded_duration(entrant.figure),
-                         rounded_duration(entrant.cell->longest(&Timings::acquire).value_or(0)));
+                         rounded_duration(entrant.cell->acquire_figures().back().value_or(0)));
     }};
 
 constexpr Contest fairest{
@@ -74,6 +74,7 @@ bool is_clearly_ahead(const Contest& contest, const Entrant& leader, const Entra
 
 // A lock can buy its place by making some threads wait where this figure does not look.
 std::string catch_of(const CellSummary& cell) {
+  if (cell.saturated_repetitions() > 0) return fmt::format(" But {} was saturated here.", cell.key.lock);
   if (cell.starved_threads() > 0) return fmt::format(" But {} starved a thread here.", cell.key.lock);
   if (cell.waits_in_unlock()) return fmt::format(" But {} waits in unlock().", cell.key.lock);
   return "";
@@ -126,6 +127,8 @@ std::vector<Finding> rankings_of(Group group) {
   std::vector<Finding> findings;
   for (const Contest* contest : {&fastest, &best_tail, &fairest}) {
     if (contest == &fairest && group.front().key.threads == 1) continue;
+    // Until a lock is saturated, its throughput is the rate.
+    if (contest == &fastest && group.front().key.conditions.rate) continue;
     findings.push_back({contest->topic, outcome_of(*contest, group)});
   }
   return findings;

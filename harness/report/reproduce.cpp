@@ -25,6 +25,16 @@ std::string setting_text(const Json& value) {
   return fmt::format("{}", fmt::join(words, ","));
 }
 
+// Later keys at their defaults would only lengthen the command.
+bool is_needless(const std::string& field, const Json& values) {
+  bool needless = false;
+  for_each_key([&](const auto& key) {
+    if (key.standing == Standing::later && key.field() == field)
+      needless = values == Json::array({json_of_value(Conditions().*key.member)});
+  });
+  return needless;
+}
+
 Json as_written(const std::string& key, Json value) {
   if (value.is_object()) {
     Json list = Json::array();
@@ -33,6 +43,7 @@ Json as_written(const std::string& key, Json value) {
   }
   if (key == "precision" && value.is_number()) return fmt::format("{:g}%", 100 * value.get<double>());
   for (Json& item : value) {
+    if (item.is_null()) item = no_value;
     if (key.ends_with("_ns") && item.is_number_unsigned()) item = exact_duration(item.get<std::uint64_t>());
   }
   return value;
@@ -45,6 +56,7 @@ std::string command_to_reproduce(const RunHeader& header) {
   for (const auto& item : header.scenario.items()) {
     const std::string& key = item.key();
     if (key == "measurements" || key == "shard" || (item.value().empty() && key != "counters")) continue;
+    if (is_needless(key, item.value())) continue;
     const Json value = as_written(key, item.value());
     words.emplace_back("--set");
     words.push_back(fmt::format("{}={}", key.ends_with("_ns") ? key.substr(0, key.size() - 3) : key,

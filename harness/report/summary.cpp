@@ -37,9 +37,11 @@ double shortest_time_of(const RunHeader& header) {
 }
 
 void add_latencies(CellSummary& cell, Measurement& m, double shortest_ns) {
-  if (const auto law = littles_law(m)) cell.laws.push_back(*law);
+  if (const auto law = littles_law(m); law && cell.role.empty()) cell.laws.push_back(*law);
   if (const auto times = std::exchange(m.acquire_ns, {})) cell.probed.acquire.add(*times, 1, shortest_ns);
   if (const auto times = std::exchange(m.release_ns, {})) cell.probed.release.add(*times, 1, shortest_ns);
+  if (const auto times = std::exchange(m.from_arrival_ns, {}))
+    cell.from_arrival.add(times->histogram, 1, shortest_ns);
   const auto sample = std::exchange(m.sampled, {});
   if (!sample) return;
   Timings& sampled = cell.sampled ? *cell.sampled : cell.sampled.emplace();
@@ -47,8 +49,35 @@ void add_latencies(CellSummary& cell, Measurement& m, double shortest_ns) {
   if (sample->release_ns) sampled.release.add(sample->release_ns->histogram, sample->every, shortest_ns);
 }
 
+// So that a role is summarised as a cell is.
+Measurement of_role(const Measurement& whole, RoleFigures role) {
+  std::vector<ThreadShare> threads;
+  for (std::size_t i = 0; i < role.acquisitions.size(); ++i)
+    threads.push_back(
+        {.acquisitions = role.acquisitions[i], .probed_acquisitions = role.probed_acquisitions[i]});
+  return {.cell = whole.cell,
+          .repetition = whole.repetition,
+          .oversubscribed = whole.oversubscribed,
+          .ops_per_second = role.ops_per_second,
+          .window_ns = whole.window_ns,
+          .per_thread = std::move(threads),
+          .sampled = std::move(role.sampled),
+          .acquire_ns = std::move(role.acquire_ns),
+          .release_ns = std::move(role.release_ns),
+          .overtakes = std::move(role.overtakes),
+          .fairness = role.fairness,
+          .from_arrival_ns = std::move(role.from_arrival_ns)};
+}
+
 void add_repetition(CellSummary& cell, Measurement m, double shortest_ns) {
   cell.key = m.cell;
+  for (const auto& [name, member] : {std::pair{"reader", &RolePair::reader}, {"writer", &RolePair::writer}}) {
+    const auto figures = m.roles ? std::exchange(*m.roles.*member, {}) : std::nullopt;
+    if (!figures) continue;
+    auto role = std::ranges::find(cell.roles, name, &CellSummary::role);
+    if (role == cell.roles.end()) role = cell.roles.insert(role, {.stopping = cell.stopping, .role = name});
+    add_repetition(*role, of_role(m, *figures), shortest_ns);
+  }
   add_latencies(cell, m, shortest_ns);
   if (m.overtakes) add_overtakes(cell.overtakes, *m.overtakes);
   if (m.handovers && cell.handovers) {
@@ -70,7 +99,9 @@ bool has_few_passages(const Measurement& m, Count ThreadShare::*count) {
   for (const ThreadShare& thread : *m.per_thread) {
     total += std::optional<std::uint64_t>(thread.*count).value_or(thread.acquisitions);
   }
-  return total < 3 * m.per_thread->size();
+  // In an open loop, or in one role, a thread's passages are a matter of chance.
+  const Conditions& c = m.cell.conditions;
+  return total < (c.rate || c.read_percent > 0 ? 20 : 3) * m.per_thread->size();
 }
 
 }  // namespace
@@ -152,7 +183,14 @@ std::optional<double> CellSummary::longest(Latency Timings::*call) const {
 }
 
 std::array<std::optional<double>, 3> CellSummary::acquire_figures() const {
-  return {timings().acquire.percentile(0.5), timings().acquire.percentile(0.99), longest(&Timings::acquire)};
+  if (!key.conditions.rate)
+    return {wait().percentile(0.5), wait().percentile(0.99), longest(&Timings::acquire)};
+  if (wait().empty()) return {};
+  return {wait().percentile(0.5), wait().percentile(0.99), static_cast<double>(wait().histogram().max())};
+}
+
+std::size_t CellSummary::saturated_repetitions() const {
+  return std::ranges::count_if(repetitions, &Measurement::is_saturated);
 }
 
 bool CellSummary::fails_littles_law() const {

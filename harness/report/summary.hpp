@@ -26,6 +26,9 @@ struct CellSummary {
   std::vector<LittlesLaw> laws;        // of the repetitions that could be tested
   std::optional<Overtakes> overtakes;  // the worst of all repetitions
   std::optional<Handovers> handovers;  // summed
+  Latency from_arrival;
+  std::vector<CellSummary> roles;  // where there are readers: theirs, and then any writers'
+  std::string role;                // in those: "reader" or "writer"
 
   // The first failure; or else a repetition that was measured; or else a skipped one.
   [[nodiscard]] const Measurement& telling() const;
@@ -44,7 +47,10 @@ struct CellSummary {
   [[nodiscard]] const Timings& timings() const { return sampled ? *sampled : probed; }
   // In either pass.
   [[nodiscard]] std::optional<double> longest(Latency Timings::*call) const;
-  // The time in lock() as tables give it: p50, p99 and the maximum.
+  // What a caller waits: in lock(), or in an open loop from its arrival.
+  [[nodiscard]] const Latency& wait() const { return key.conditions.rate ? from_arrival : timings().acquire; }
+  [[nodiscard]] std::size_t saturated_repetitions() const;
+  // That wait as tables give it: p50, p99 and the maximum.
   [[nodiscard]] std::array<std::optional<double>, 3> acquire_figures() const;
   // In any repetition, or in all of them together.
   [[nodiscard]] bool fails_littles_law() const;

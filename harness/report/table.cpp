@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "findings.hpp"
 #include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"
 #include "harness/support/units.hpp"
@@ -49,8 +50,8 @@ std::string row_of(const CellSummary& cell, double best, bool colour) {
     const auto& ns = figures.at(column);
     return ns ? rounded_duration(*ns) : absent;
   };
-  const Verdict verdict = verdict_of(cell);
-  const std::string name = printable(cell.key.lock);
+  const Verdict verdict = cell.role.empty() ? verdict_of(cell) : verdict_of_role(cell);
+  const std::string name = cell.role.empty() ? printable(cell.key.lock) : "  " + cell.role + "s";
   const bool name_fits = name.size() <= name_width;
   std::string row = name_fits ? "" : paragraph(cell.key.lock);
   row += fmt::format(row_format, name_fits ? name : "", throughput ? rounded_count(*throughput) : absent,
@@ -59,6 +60,8 @@ std::string row_of(const CellSummary& cell, double best, bool colour) {
                      latency(0), latency(1), latency(2), jain ? fmt::format("{:.2f}", *jain) : absent,
                      overtakes_text(cell), toned(verdict, colour));
   for (const std::string& detail : verdict.details) row += paragraph("    " + detail, "    ");
+  if (cell.roles.size() == 1) return row;
+  for (const CellSummary& role : cell.roles) row += row_of(role, 0, colour);
   return row;
 }
 
@@ -83,6 +86,8 @@ std::string terminal_table(const RunSummary& run, bool colour) {
       paragraph(text_at(run.header.scenario, "/name") + (description.empty() ? "" : ": " + description));
   text += paragraph(describe_machine_briefly(run.header.machine));
   for (const Group group : run.groups()) text += group_of(run, group, colour);
+  for (const Finding& finding : sustained_rates(run))
+    text += "\n" + paragraph(finding.topic + ": " + finding.text, "  ");
   for (const std::string& line : broken_in_checks(run)) text += "\n" + paragraph(line);
   text += "\n" + paragraph(
                      "ops/s: median of the repetitions; ±: its 95% interval (~: less sure, from under six); "

@@ -38,8 +38,8 @@ std::string bound_text(const CellSummary& cell) {
 
 bool draws_few_delays(const CellSummary& cell) {
   const Conditions& c = cell.key.conditions;
-  const bool draws = (c.hold_ns > 0 && c.hold_distribution != "constant") ||
-                     (c.think_ns > 0 && c.think_distribution != "constant");
+  const bool draws = (c.hold_ns > 0 && c.hold_distribution != Distribution::constant) ||
+                     (c.think_ns > 0 && c.think_distribution != Distribution::constant);
   return draws && std::ranges::any_of(cell.repetitions, [](const Measurement& m) {
            return m.window_ns &&
                   m.ops_per_second.value_or(0) * static_cast<double>(*m.window_ns) < 400.0 * ns_per_second;
@@ -75,6 +75,29 @@ void add_unlike(const CellSummary& cell, std::vector<std::string>& lines) {
     lines.emplace_back("some repetitions wrote through io_uring and others did not");
 }
 
+std::string saturation_text(const CellSummary& cell) {
+  std::uint64_t offered = 0;
+  std::uint64_t unserved = 0;
+  for (const Measurement& m : cell.repetitions) {
+    offered += m.offered_arrivals.value_or(0);
+    unserved += m.unserved_arrivals.value_or(0);
+  }
+  return fmt::format("saturated in {} of {}: {} of {} arrivals were never served, and have no latency",
+                     cell.saturated_repetitions(), count_of(cell.repetitions.size(), "repetition"),
+                     rounded_count(static_cast<double>(unserved)),
+                     rounded_count(static_cast<double>(offered)));
+}
+
+std::optional<std::string> sizes_in(Group group) {
+  std::vector<std::string> sizes;
+  for (const CellSummary& cell : group) {
+    if (const auto& bytes = cell.telling().bytes_per_lock)
+      sizes.push_back(fmt::format("{} {}", cell.key.lock, *bytes));
+  }
+  if (sizes.empty()) return std::nullopt;
+  return fmt::format("Bytes per lock: {}", fmt::join(sizes, ", "));
+}
+
 // For all locks or none: a preemption raises any lock's count, so one alone would look worse than it is.
 std::optional<std::string> overtakes_from_call(Group group) {
   std::vector<std::string> early;
@@ -108,6 +131,10 @@ Verdict verdict_of(const CellSummary& cell) {
         fmt::format("{} of {} threads got under 1% of a share, in only a few time slices: raise `duration`",
                     cell.threads_left_out(), cell.key.threads));
   }
+  if (const std::size_t saturated = cell.saturated_repetitions(); saturated > 0) {
+    verdict.details.insert(verdict.details.begin(), saturation_text(cell));
+    if (verdict.tone != Tone::alarm) verdict = {Tone::caution, "SATURATED", verdict.details};
+  }
   if (cell.waits_in_unlock()) {
     const auto p99 = cell.timings().release.percentile(0.99);
     verdict.details.push_back(fmt::format("the time went in unlock: {}max {}, up to {} entries by others",
@@ -122,7 +149,10 @@ Verdict verdict_of(const CellSummary& cell) {
   const auto skipped = std::ranges::find(cell.repetitions, Status::skipped, &Measurement::status);
   if (skipped != cell.repetitions.end())
     verdict.details.push_back("not every repetition counts: " + skipped->reason.value_or("one was skipped"));
-  if (cell.window_is_too_short()) verdict.details.emplace_back("under 3 passages a thread: raise `duration`");
+  if (cell.window_is_too_short())
+    verdict.details.emplace_back(cell.key.conditions.rate || !cell.roles.empty()
+                                     ? "under 20 passages a thread: raise `duration`"
+                                     : "under 3 passages a thread: raise `duration`");
   if (draws_few_delays(cell))
     verdict.details.emplace_back(
         "under 400 delays were drawn, so their mean may be over 5% off: raise `duration`");
@@ -133,6 +163,12 @@ Verdict verdict_of(const CellSummary& cell) {
   add_unlike(cell, verdict.details);
   for (std::string& line : missed_delays(cell)) verdict.details.push_back(std::move(line));
   return verdict;
+}
+
+Verdict verdict_of_role(const CellSummary& role) {
+  if (role.starved_threads() > 0) return {Tone::alarm, "STARVED"};
+  return {role.above_reference() && role.overtakes->from_request() ? Tone::caution : Tone::plain,
+          bound_text(role)};
 }
 
 std::optional<std::string> misfit_of(const CellSummary& cell) {
@@ -167,6 +203,12 @@ std::vector<std::string> remarks_on(const RunSummary& run, Group group) {
     return cell.status() == Status::ok && cell.key.threads > 1 && cell.probe_halves_throughput();
   });
   if (auto counts = overtakes_from_call(group)) remarks.push_back(std::move(*counts));
+  name_those("Readers are taken as writers by", [](const CellSummary& cell) {
+    return cell.telling().roles && !cell.telling().roles->readers_share;
+  });
+  if (group.front().key.conditions.rate)
+    remarks.emplace_back("Here p50, p99 and max count from the arrival to the entry");
+  if (auto sizes = sizes_in(group)) remarks.push_back(std::move(*sizes));
   return remarks;
 }
 
@@ -175,24 +217,6 @@ std::vector<std::string> missed_delays(const CellSummary& cell) {
   add_missed_delay(cell, "hold", cell.key.conditions.hold_ns, &Measurement::achieved_hold_ns, lines);
   add_missed_delay(cell, "think", cell.key.conditions.think_ns, &Measurement::achieved_think_ns, lines);
   return lines;
-}
-
-std::string describe(const Conditions& conditions) {
-  const Conditions usual;
-  const auto delay = [&](std::uint64_t ns, const std::string& distribution) {
-    return exact_duration(ns) + (distribution == usual.hold_distribution ? "" : " " + distribution);
-  };
-  std::string text =
-      fmt::format("{}, hold {}, think {}", conditions.placement == "none" ? "unpinned" : conditions.placement,
-                  delay(conditions.hold_ns, conditions.hold_distribution),
-                  delay(conditions.think_ns, conditions.think_distribution));
-  if (conditions.shared_lines != usual.shared_lines)
-    text += ", " + count_of(conditions.shared_lines, "shared line");
-  if (conditions.memory != usual.memory) text += ", memory " + conditions.memory;
-  if (conditions.wait != usual.wait) text += ", wait " + conditions.wait;
-  if (conditions.slots != usual.slots) text += ", slots " + conditions.slots;
-  if (conditions.work != usual.work) text += ", work " + conditions.work;
-  return text;
 }
 
 std::string describe(Group group) {

@@ -18,6 +18,9 @@ struct Verdict {
 
 Verdict verdict_of(const CellSummary& cell);
 
+// Of one of a cell's roles.
+Verdict verdict_of_role(const CellSummary& role);
+
 // Lines that each name some locks of the group: those short of the precision asked for, and those whose
 // probed pass was much slower.
 std::vector<std::string> remarks_on(const RunSummary& run, Group group);
@@ -31,13 +34,10 @@ bool has_unsampled_latency(const RunSummary& run);
 // A line for `hold` and for `think`, if it did not take what was asked.
 std::vector<std::string> missed_delays(const CellSummary& cell);
 
-// "scatter, hold 100ns, think 200ns", and whatever else is not at its default.
-std::string describe(const Conditions& conditions);
-
-// "4 threads (oversubscribed), " before that.
+// "4 threads (oversubscribed), " before its conditions.
 std::string describe(Group group);
 
-// "ticket, 4 threads, " before that.
+// "ticket, 4 threads, " before its conditions.
 std::string describe(const CellKey& cell);
 
 // A name for each run that tells it from the others: its host and scenario, and if need be its file.

@@ -174,16 +174,12 @@ void fields(Io& io, StoredTrace& trace) {
 
 template <class Io>
 void fields(Io& io, Conditions& conditions) {
-  io.required("placement", conditions.placement);
-  io.required("hold_ns", conditions.hold_ns);
-  io.required("think_ns", conditions.think_ns);
-  io.defaulted("memory", conditions.memory);
-  io.defaulted("wait", conditions.wait);
-  io.defaulted("shared_lines", conditions.shared_lines);
-  io.defaulted("slots", conditions.slots);
-  io.defaulted("work", conditions.work);
-  io.defaulted("hold_distribution", conditions.hold_distribution);
-  io.defaulted("think_distribution", conditions.think_distribution);
+  for_each_key([&](const auto& key) {
+    if (key.standing == Standing::basic) io.required(key.field().c_str(), stored(conditions.*key.member));
+  });
+  for_each_key([&](const auto& key) {
+    if (key.standing != Standing::basic) io.defaulted(key.field().c_str(), stored(conditions.*key.member));
+  });
 }
 
 template <class Io>
@@ -204,6 +200,13 @@ void fields(Io& io, Orderings& orderings) {
 }
 
 template <class Io>
+void fields(Io& io, ReaderWorstCase& worst) {
+  io.required("unbounded", worst.unbounded);
+  io.required("max", worst.max);
+  io.required("claimed", worst.claimed);
+}
+
+template <class Io>
 void fields(Io& io, WorstCase& worst) {
   io.derived("record", [] { return "worst_case"; });
   io.required("lock", worst.lock);
@@ -215,6 +218,29 @@ void fields(Io& io, WorstCase& worst) {
   io.defaulted("broken_claims", worst.broken_claims);
   io.defaulted("reason", worst.reason);
   io.defaulted("orderings", worst.orderings);
+  io.defaulted("reader_overtakes", worst.reader_overtakes);
+}
+
+template <class Io>
+void fields(Io& io, RoleFigures& role) {
+  io.required("ops_per_second", role.ops_per_second);
+  io.required("probed_ops_per_second", role.probed_ops_per_second);
+  io.required("acquisitions", role.acquisitions);
+  io.required("probed_acquisitions", role.probed_acquisitions);
+  io.required("sampled", role.sampled);
+  io.required("from_arrival_ns", role.from_arrival_ns);
+  io.required("acquire_ns", role.acquire_ns);
+  io.required("release_ns", role.release_ns);
+  io.required("overtakes", role.overtakes);
+  io.required("fairness", role.fairness);
+  io.defaulted("not_measured", role.not_measured);
+}
+
+template <class Io>
+void fields(Io& io, RolePair& roles) {
+  io.required("readers_share", roles.readers_share);
+  io.required("reader", roles.reader);
+  io.required("writer", roles.writer);
 }
 
 template <class Io>
@@ -248,6 +274,12 @@ void fields(Io& io, Measurement& m) {
   io.defaulted("overtakes", m.overtakes);
   io.defaulted("fairness", m.fairness);
   io.defaulted("handovers", m.handovers);
+  io.defaulted("roles", m.roles);
+  io.defaulted("from_arrival_ns", m.from_arrival_ns);
+  io.defaulted("offered_arrivals", m.offered_arrivals);
+  io.defaulted("unserved_arrivals", m.unserved_arrivals);
+  io.derived("saturated", [&] { return m.unserved_arrivals ? Json(m.is_saturated()) : Json(); });
+  io.defaulted("bytes_per_lock", m.bytes_per_lock);
   io.defaulted("counters", m.counters);
   io.defaulted("scaled_counters", m.scaled_counters);
   io.defaulted("trace", m.trace);
@@ -269,6 +301,12 @@ Measurement measurement_from(const Json& record) {
   if (m.cell.threads == 0) refuse("threads: expected 1 or more");
   if (m.per_thread && m.per_thread->size() != m.cell.threads) {
     refuse("per_thread: expected {} entries, one for each thread", m.cell.threads);
+  }
+  for (const auto role : {&RolePair::reader, &RolePair::writer}) {
+    if (!m.roles || !(*m.roles.*role)) continue;
+    const RoleFigures& figures = (*m.roles.*role).value();
+    if (figures.acquisitions.size() != m.cell.threads || figures.probed_acquisitions.size() != m.cell.threads)
+      refuse("roles: expected {} counts of acquisitions, one for each thread", m.cell.threads);
   }
   if (m.handovers) {
     check_square(m.handovers->by_thread, m.cell.threads, "by_thread");

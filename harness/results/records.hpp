@@ -9,6 +9,7 @@
 #include <string_view>
 #include <vector>
 
+#include "harness/conditions/conditions.hpp"
 #include "harness/support/json.hpp"
 #include "histogram.hpp"
 
@@ -42,27 +43,12 @@ struct RunHeader {
   std::vector<PluginBuild> plugins;
 };
 
-// All that is swept besides the lock and the number of threads.
-struct Conditions {
-  std::string placement;
-  std::string memory = "local";
-  std::string wait = "auto";
-  std::uint64_t hold_ns = 0;
-  std::uint64_t think_ns = 0;
-  std::uint32_t shared_lines = 1;
-  std::string slots = "topology";
-  std::string work = "spin";
-  std::string hold_distribution = "constant";
-  std::string think_distribution = "constant";
-
-  auto operator<=>(const Conditions&) const = default;  // NOLINT(modernize-use-nullptr): a false alarm
-};
-
 struct CellKey {
   Conditions conditions;
   std::uint32_t threads = 1;
   std::string lock;
 
+  [[nodiscard]] std::uint32_t built_for() const { return conditions.capacity.value_or(threads); }
   auto operator<=>(const CellKey&) const = default;  // NOLINT(modernize-use-nullptr): a false alarm
 };
 
@@ -134,6 +120,27 @@ struct Sampled {
   std::optional<SampledTimes> release_ns;
 };
 
+// Each field means what it does in a Measurement, for the passages of one role.
+struct RoleFigures {
+  std::optional<double> ops_per_second;
+  std::optional<double> probed_ops_per_second;
+  std::vector<std::uint64_t> acquisitions;  // these two are of each thread
+  std::vector<std::uint64_t> probed_acquisitions;
+  std::optional<Sampled> sampled;
+  std::optional<SampledTimes> from_arrival_ns;
+  std::optional<Histogram> acquire_ns;
+  std::optional<Histogram> release_ns;
+  std::optional<Overtakes> overtakes;
+  std::optional<Fairness> fairness;
+  std::map<std::string, std::string> not_measured;
+};
+
+struct RolePair {
+  std::optional<RoleFigures> reader;
+  std::optional<RoleFigures> writer;
+  bool readers_share = false;  // or else the lock takes them as writers
+};
+
 struct Measurement {
   CellKey cell;
   std::uint32_t repetition = 0;
@@ -156,6 +163,11 @@ struct Measurement {
   std::optional<Overtakes> overtakes;
   std::optional<Fairness> fairness;
   std::optional<Handovers> handovers;
+  std::optional<RolePair> roles;
+  std::optional<SampledTimes> from_arrival_ns;  // these three are of an open loop's bare pass
+  std::optional<std::uint64_t> offered_arrivals;
+  std::optional<std::uint64_t> unserved_arrivals;
+  std::optional<std::uint64_t> bytes_per_lock;
   std::optional<std::map<std::string, std::optional<double>>> counters;
   std::vector<std::string> scaled_counters;  // those that ran for only part of the window
   std::optional<StoredTrace> trace;
@@ -163,6 +175,8 @@ struct Measurement {
   std::optional<std::uint64_t> took_ns;             // of the run's budget
   std::vector<std::string> notes;                   // what was done in another way than asked
   std::map<std::string, std::string> not_measured;  // why a field is null
+
+  [[nodiscard]] bool is_saturated() const { return unserved_arrivals > 0U; }
 };
 
 // Whether a lock's memory orderings are strong enough, by a small check.
@@ -173,6 +187,12 @@ struct Orderings {
   std::optional<bool> holds;
   std::vector<std::string> broken;
   std::optional<std::string> reason;  // why it is undecided
+};
+
+struct ReaderWorstCase {
+  std::optional<bool> unbounded;
+  std::optional<std::uint64_t> max;
+  std::optional<std::uint64_t> claimed;
 };
 
 // The checker's exact worst case for one lock and number of threads.
@@ -186,6 +206,7 @@ struct WorstCase {
   std::vector<std::string> broken_claims;
   std::optional<std::string> reason;  // why it is undecided
   std::optional<Orderings> orderings;
+  std::optional<ReaderWorstCase> reader_overtakes;  // where the lock has readers; the rest is then of writers
 };
 
 // Each refuses a missing or damaged field by name, and ignores one that it does not know.

@@ -39,7 +39,7 @@ std::string shard_in(const RunHeader& header) {
 
 Json resolved_scenario(const Plan& plan) {
   const Scenario& s = plan.scenario;
-  const auto word = [](auto choice) { return name_of(choice); };
+
   Json scenario{
       {"name", s.name},
       {"description", s.description},
@@ -48,23 +48,17 @@ Json resolved_scenario(const Plan& plan) {
        list_of(s.plugins, [](const auto& file) { return std::filesystem::canonical(file.value).string(); })},
       {"parameters", plan.settings},
       {"threads", plan.thread_counts},
-      {"placement", list_of(s.placements, word)},
-      {"cpus", format_cpu_list(numbers_of(plan.cpus))},
-      {"memory", list_of(plan.memory, [](const MemoryChoice& choice) { return choice.name(); })},
-      {"wait", list_of(s.waits, word)},
-      {"hold_ns", s.holds_ns},
-      {"think_ns", s.thinks_ns},
-      {"shared_lines", s.shared_lines},
-      {"slots", list_of(s.slots, word)},
-      {"work", list_of(s.works, word)},
-      {"hold_distribution", list_of(s.hold_distributions, word)},
-      {"think_distribution", list_of(s.think_distributions, word)},
-      {"counters", list_of(s.counters, [](const CounterEvent& event) { return event.name; })},
-      {"duration_ns", s.duration_ns},
-      {"warmup_ns", s.warmup_ns},
-      {"repetitions", s.repeats_until_precise ? Json("auto") : Json(s.repetitions)},
-      {"seed", s.seed},
-      {"measurements", plan.cells.size() * s.repetitions}};
+
+      {"cpus", format_cpu_list(numbers_of(plan.cpus))}};
+  for_each_key([&](const auto& key) {
+    scenario[key.field()] = list_of(s.values_of(key), [](const auto& value) { return json_of_value(value); });
+  });
+  scenario.update({{"counters", list_of(s.counters, [](const CounterEvent& event) { return event.name; })},
+                   {"duration_ns", s.duration_ns},
+                   {"warmup_ns", s.warmup_ns},
+                   {"repetitions", s.repeats_until_precise ? Json("auto") : Json(s.repetitions)},
+                   {"seed", s.seed},
+                   {"measurements", plan.cells.size() * s.repetitions}});
   if (s.repeats_until_precise) {
     scenario.update(
         {{"precision", s.precision}, {"budget_ns", plan.shard ? plan.shard->run_budget_ns : s.budget_ns}});

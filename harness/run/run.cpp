@@ -4,11 +4,13 @@
 #include <chrono>
 #include <set>
 
+#include "harness/measure/footprint.hpp"
 #include "harness/measure/measure.hpp"
 #include "harness/measure/profiler.hpp"
 #include "harness/process/interrupt.hpp"
 #include "harness/report/exports.hpp"
 #include "harness/report/table.hpp"
+#include "harness/support/memory.hpp"
 #include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"
 #include "header.hpp"
@@ -160,6 +162,7 @@ Exit run_plan(const Plan& plan, const Topology& topology, const RunOptions& opti
   if (options.resume && !options.out) refuse("--resume needs --out, the folder of the run to complete");
   if (options.any_host && !options.resume) refuse("--any-host needs --resume");
   if (options.perf_record) Profiler::require_installed();
+  require_room(plan, available_memory());
   const Clock clock = Clock::of_this_machine();
   const RunHeader header = make_header(plan, topology, clock, options);
   const std::filesystem::path folder =

@@ -58,6 +58,12 @@ void decide_worst_case(const Plan& plan, const LockInfo& lock, double seconds, W
   }
   check["overtakes"]["unbounded"].get_to(worst.unbounded);
   check["overtakes"]["max"].get_to(worst.max);
+  if (const Json& of_readers = check["reader_overtakes"]; !of_readers.is_null()) {
+    ReaderWorstCase& readers = worst.reader_overtakes.emplace();
+    of_readers["unbounded"].get_to(readers.unbounded);
+    of_readers["max"].get_to(readers.max);
+    of_readers["claimed"].get_to(readers.claimed);
+  }
   if (worst.unbounded) return;
   worst.reason = check["limit"].is_null() ? "the lock fails another property first"
                                           : "the check reached the run's limit; use `lockbench check`";

@@ -37,11 +37,6 @@ ThreadCount parse_thread_count(const std::string& text) {
   return {kinds.at(choose_word("thread count", word, {"cpus", "cores", "sweep", "boundaries"}))};
 }
 
-MemoryChoice parse_memory(const std::string& text) {
-  if (looks_numeric(trim(text))) return {MemoryChoice::Kind::node, number_between(0U, 65535U)(text)};
-  return {static_cast<MemoryChoice::Kind>(choose_word("memory policy", text, {"local", "interleave"}))};
-}
-
 Scenario with_repetitions(const std::string& text, Scenario scenario) {
   scenario.repeats_until_precise = !looks_numeric(trim(text));
   if (scenario.repeats_until_precise && canonical_word(text) != "auto")
@@ -108,42 +103,20 @@ class Values {
   const Setting* setting_;
 };
 
-template <class Enum, std::size_t count>
-auto word_of(const char* kind, const std::array<std::string_view, count>& names) {
-  return [kind, &names](const std::string& word) { return choose<Enum>(kind, word, names); };
-}
-
 }  // namespace
-
-std::string MemoryChoice::name() const {
-  if (kind == Kind::node) return fmt::to_string(node);
-  return kind == Kind::local ? "local" : "interleave";
-}
 
 void apply(const Setting& setting, const std::filesystem::path& folder, Scenario& scenario) {
   const Values values(setting);
   Scenario& s = scenario;
   const auto in_folder = [&](const std::string& file) { return folder / file; };
-  const auto distribution = word_of<Distribution>("distribution", distribution_names);
-  const std::vector<std::pair<std::string, std::function<void()>>> keys{
+  std::vector<std::pair<std::string, std::function<void()>>> keys{
       {"name", [&] { s.name = values.one(as_text); }},
       {"description", [&] { s.description = values.one(as_text); }},
       {"locks", [&] { s.locks = values.located(as_text); }},
       {"plugins", [&] { s.plugins = values.located(in_folder, true); }},
       {"parameters", [&] { s.parameters = values.located(as_text, true); }},
       {"threads", [&] { s.threads = values.located(parse_thread_count); }},
-      {"placement",
-       [&] { s.placements = values.distinct(word_of<Placement>("placement", placement_names)); }},
       {"cpus", [&] { s.cpus = values.cpu_list(); }},
-      {"memory", [&] { s.memory = values.located(parse_memory); }},
-      {"wait", [&] { s.waits = values.distinct(word_of<Wait>("way to wait", wait_names)); }},
-      {"hold", [&] { s.holds_ns = values.distinct(parse_duration); }},
-      {"think", [&] { s.thinks_ns = values.distinct(parse_duration); }},
-      {"shared_lines", [&] { s.shared_lines = values.distinct(number_between(0U, 65536U)); }},
-      {"slots", [&] { s.slots = values.distinct(word_of<Slots>("order of slots", slots_names)); }},
-      {"work", [&] { s.works = values.distinct(word_of<Work>("kind of work", work_names)); }},
-      {"hold_distribution", [&] { s.hold_distributions = values.distinct(distribution); }},
-      {"think_distribution", [&] { s.think_distributions = values.distinct(distribution); }},
       {"counters", [&] { s.counters = values.distinct(parse_counter, true); }},
       {"duration", [&] { s.duration_ns = values.one(parse_window); }},
       {"warmup", [&] { s.warmup_ns = values.one(parse_duration); }},
@@ -153,6 +126,14 @@ void apply(const Setting& setting, const std::filesystem::path& folder, Scenario
       {"budget", [&] { s.budget_ns = values.one(parse_window); }},
       {"seed", [&] { s.seed = values.one(number_between<std::uint64_t>(0, INT64_MAX)); }},
   };
+  for_each_key([&](const auto& key) {
+    keys.emplace_back(key.name, [&, key] {
+      s.swept[key.name] = values.located([&](const std::string& text) {
+        key.parse(text);
+        return text;
+      });
+    });
+  });
   std::vector<std::string> names;
   for (const auto& [name, set] : keys) {
     if (name == setting.key) return set();

@@ -1,5 +1,7 @@
 #include "scenario.hpp"
 
+#include <algorithm>
+
 #include "encoding.hpp"
 #include "harness/support/error.hpp"
 #include "harness/support/files.hpp"
@@ -7,6 +9,32 @@
 #include "setting.hpp"
 
 namespace lockbench {
+namespace {
+
+// An open loop has arrivals in place of a think time.
+void settle_pace(Scenario& scenario) {
+  auto& swept = scenario.swept;
+  const auto given = [&](std::string_view key) {
+    return swept.contains(key) ? swept[key] : std::vector<Located<std::string>>();
+  };
+  const auto rates = given("rate");
+  const auto open =
+      std::ranges::count_if(rates, [](const auto& rate) { return parse_rate(rate.value).has_value(); });
+  for (const auto& [arrivals, origin] : given("arrivals")) {
+    if (rates.empty() && Word<Arrivals>::parse(arrivals) != Conditions().arrivals)
+      refuse("{}: it needs a rate, such as rate = 100000", origin);
+  }
+  if (open == 0 || open < std::ssize(rates)) return;
+  for (const auto& [think, origin] : given("think")) {
+    const bool is_replaced_by_flag = rates.front().origin.starts_with("--") && !origin.starts_with("--");
+    if (parse_delay(think) != 0 && !is_replaced_by_flag)
+      refuse("{}: an open loop has arrivals in place of a think time; leave out think or rate", origin);
+  }
+  swept["think"] = {{"0", "think"}};
+  swept.erase("think_distribution");
+}
+
+}  // namespace
 
 Scenario parse_scenario(std::string_view bytes, const std::filesystem::path& file,
                         const std::vector<Override>& overrides) {
@@ -27,6 +55,7 @@ Scenario parse_scenario(std::string_view bytes, const std::filesystem::path& fil
   for (const Override& override : overrides) take(setting_of(override), {});
   if (needs_automatic && !was_automatic)
     refuse("{}: {} needs repetitions = \"auto\"", needs_automatic->origin, needs_automatic->key);
+  settle_pace(scenario);
   if (scenario.locks.empty()) {
     refuse("{}:1: the key \"locks\" is missing; add a line such as locks = [\"ticket\", \"std-mutex\"]",
            scenario.source);

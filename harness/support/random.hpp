@@ -3,7 +3,6 @@
 #include <cstdint>
 #include <random>
 #include <utility>
-#include <vector>
 
 namespace lockbench {
 
@@ -19,10 +18,11 @@ class Random {
   Count below(Count bound) {
     return static_cast<Count>(next() % bound);
   }
+  double fraction() { return static_cast<double>(next() >> 11U) * 0x1p-53; }  // from 0, and below 1
   bool one_in(std::uint64_t chances) { return below(chances) == 0; }
 
-  template <class T>
-  void shuffle(std::vector<T>& items) {
+  template <class Items>
+  void shuffle(Items& items) {
     for (std::size_t left = items.size(); left > 1; --left) std::swap(items[left - 1], items[below(left)]);
   }
 

@@ -75,10 +75,10 @@ std::vector<Cpu> place(const std::vector<Cpu>& cpus, Placement placement, std::s
 }
 
 std::vector<std::uint32_t> slots_for(const std::vector<Cpu>& cpus, const std::vector<Cpu>& placed,
-                                     Slots slots, std::size_t threads) {
-  std::vector<std::uint32_t> by_slot(threads);
+                                     Slots slots, std::size_t threads, std::size_t capacity) {
+  std::vector<std::uint32_t> by_slot(std::max(threads, capacity));  // numbers past the threads are vacant
   std::iota(by_slot.begin(), by_slot.end(), 0);
-  if (placed.empty()) return by_slot;
+  if (placed.empty() && capacity <= threads) return by_slot;
   std::map<unsigned, std::size_t> places;
   std::map<std::pair<unsigned, std::optional<unsigned>>, std::size_t> domains;
   for (const Cpu& cpu : cpus) {
@@ -86,13 +86,14 @@ std::vector<std::uint32_t> slots_for(const std::vector<Cpu>& cpus, const std::ve
     domains.emplace(std::pair(cpu.package, cpu.node), domains.size());
   }
   // Threads that share a CPU cannot run at once, so inside a node each lap round the CPUs stays together.
-  std::ranges::sort(by_slot, {}, [&](std::uint32_t thread) {
+  std::ranges::sort(std::span(by_slot).first(placed.size()), {}, [&](std::uint32_t thread) {
     const Cpu& cpu = placed[thread];
     return std::tuple(domains[{cpu.package, cpu.node}], thread / cpus.size(), places[cpu.number]);
   });
   if (slots == Slots::interleaved) by_slot = interleaved(by_slot);
-  std::vector<std::uint32_t> by_thread(threads);
-  for (std::uint32_t slot = 0; slot < threads; ++slot) by_thread[by_slot[slot]] = slot;
+  std::vector<std::uint32_t> by_thread(by_slot.size());
+  for (std::uint32_t slot = 0; slot < by_slot.size(); ++slot) by_thread[by_slot[slot]] = slot;
+  by_thread.resize(threads);
   return by_thread;
 }
 

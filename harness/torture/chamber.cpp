@@ -28,7 +28,8 @@ class Chamber {
         topology_(topology),
         board_(board),
         pulse_(pulse),
-        claimed_(lock.claimed_overtakes(options.threads).value_or(UINT64_MAX)),
+        claimed_{lock.claimed_overtakes(options.threads).value_or(UINT64_MAX),
+                 lock.claimed_overtakes(options.threads, Role::reader).value_or(UINT64_MAX)},
         bare_(lock.bare, arena_,
               {options.threads, options.numa_nodes, nullptr, lock.values_under(options.settings)}),
         random_(options.seed) {
@@ -61,7 +62,8 @@ class Chamber {
         if (!round.duel) move(random_.below(options_.threads), random_.below(topology_.cpus().size() + 1));
       }
       pause_all();
-      const std::uint64_t lost = board_.sum(&Score::acquisitions) - Score::get(guarded_.updates);
+      const std::uint64_t lost =
+          board_.sum(&Score::acquisitions) - board_.sum(&Score::reads) - Score::get(guarded_.updates);
       if (!lock_.has(LOCKBENCH_CLAIMS_NO_EXCLUSION)) Score::set(board_[0].lost_updates, lost);
       Score::raise(board_[0].rounds);
       std::this_thread::sleep_for(round.pause);
@@ -103,7 +105,7 @@ class Chamber {
     for (std::uint64_t last = UINT64_MAX;; std::this_thread::sleep_for(200us)) {
       // Pairs with the increment in suffer().
       const std::uint32_t parked = parked_.load(std::memory_order_acquire);
-      const std::uint64_t progress = parked + Score::get(guarded_.updates);
+      const std::uint64_t progress = parked + board_.sum(&Score::acquisitions);
       if (std::exchange(last, progress) != progress) pulse_.beat();
       if (parked == threads_.size()) return;
     }
@@ -140,48 +142,61 @@ class Chamber {
     const auto now_and_then = [&](std::uint32_t one_in) { return one_in != 0 && random.one_in(one_in); };
     const Instance& lock = is_probed ? *probed_ : bare_;
     Score& score = board_[self.index];
-    expect_request(self, guarded_.entries);
-    lock.lock(self);
-    if (is_probed) count_overtakes(self, score);
+    const Role role =
+        lock_.has_readers() && random.below(100U) < round.read_percent ? Role::reader : Role::writer;
+    expect_request(self, guarded_.entries[static_cast<std::size_t>(role)]);
+    if (now_and_then(round.try_one_in) && lock.try_lock(self, role)) {
+      Score::raise(score.tries_won);
+    } else {
+      lock.lock(self, role);
+    }
+    if (is_probed) count_overtakes(self, role, score);
     const bool was_occupied = Score::get(guarded_.occupant) != 0;
     const std::uint64_t updates = Score::get(guarded_.updates);
-    Score::set(guarded_.occupant, self.index + 1);
+    const std::uint64_t occupant = role == Role::writer ? self.index + 1 : 0;
+    if (role == Role::writer) Score::set(guarded_.occupant, occupant);
     work_for(random.below(round.most_turns));
     if (now_and_then(round.yield_one_in)) ::sched_yield();
     if (now_and_then(round.long_hold_one_in)) {
       std::this_thread::sleep_for(std::chrono::microseconds(random.below(3000)));
       Score::raise(score.long_holds);
     }
-    const bool had_company = was_occupied || Score::get(guarded_.occupant) != self.index + 1;
+    const bool had_company =
+        was_occupied || Score::get(guarded_.occupant) != occupant || Score::get(guarded_.updates) != updates;
     if (had_company && !lock_.has(LOCKBENCH_CLAIMS_NO_EXCLUSION)) Score::raise(score.intrusions);
-    Score::set(guarded_.updates, updates + 1);
-    Score::set(guarded_.occupant, 0);
+    if (role == Role::writer) {
+      Score::set(guarded_.updates, updates + 1);
+      Score::set(guarded_.occupant, 0);
+    } else {
+      Score::raise(score.reads);
+    }
     Score::raise(score.acquisitions);
-    lock.unlock(self);
+    lock.unlock(self, role);
     work_for(random.below(4 * round.most_turns));
     if (now_and_then(round.yield_one_in)) ::sched_yield();
   }
 
-  void count_overtakes(const lockbench_thread& self, Score& score) {
-    const std::uint64_t entry = count_entry(guarded_.entries);
+  void count_overtakes(const lockbench_thread& self, Role role, Score& score) {
+    const std::uint64_t entry = count_entry(guarded_.entries, role, lock_.has_readers());
     if (self.entries_at_request > entry) return Score::raise(score.unmarked);
     const std::uint64_t overtakes = entry - self.entries_at_request;
     Score::raise(score.marked);
-    Score::set(score.most_overtakes, std::max(overtakes, Score::get(score.most_overtakes)));
-    if (overtakes > claimed_) Score::raise(score.broken_bounds);
+    Score::Count& most = role == Role::reader ? score.most_reader_overtakes : score.most_overtakes;
+    Score::set(most, std::max(overtakes, Score::get(most)));
+    if (overtakes > claimed_[static_cast<std::size_t>(role)]) Score::raise(score.broken_bounds);
   }
 
   struct alignas(cache_line) {
     Score::Count occupant{0};
     Score::Count updates{0};
-    std::uint64_t entries = 0;
+    EntryCounts entries{};
   } guarded_;
   const LockInfo& lock_;
   const TortureOptions& options_;
   const Topology& topology_;
   const Scoreboard& board_;
   Pulse& pulse_;
-  std::uint64_t claimed_;
+  std::array<std::uint64_t, 2> claimed_;  // by role
   HeapArena arena_;
   Instance bare_;
   std::optional<Instance> probed_;

@@ -16,7 +16,9 @@ struct Round {
   std::optional<std::array<std::uint32_t, 2>> duel;
   std::uint32_t yield_one_in = 0;  // 0: never, here and below
   std::uint32_t long_hold_one_in = 0;
-  std::uint32_t most_turns = 0;  // of work, inside and outside
+  std::uint32_t most_turns = 0;    // of work, inside and outside
+  std::uint32_t read_percent = 0;  // where the lock has readers
+  std::uint32_t try_one_in = 0;
   std::chrono::milliseconds length{};
   std::chrono::microseconds pause{};
 
@@ -24,6 +26,8 @@ struct Round {
   Round(std::uint64_t number, std::uint32_t threads, Random& random)
       : is_probed(number % 3 == 1),
         most_turns(16U << random.below(5U)),
+        read_percent(std::array{50U, 90U, 10U, 70U}.at(number / 3 % 4)),
+        try_one_in(number % 6 == 3 || number % 6 == 5 ? 3 : 0),
         length(10 + random.below(40)),
         pause(random.below(2000)) {
     if (number % 3 == 2 && threads > 1) {

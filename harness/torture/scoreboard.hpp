@@ -18,6 +18,7 @@ struct alignas(cache_line) Score {
   static void set(Count& count, std::uint64_t value) { count.store(value, std::memory_order_relaxed); }
   static void raise(Count& count) { set(count, get(count) + 1); }
 
+  Count reads, tries_won, most_reader_overtakes;
   Count acquisitions, long_holds, intrusions, broken_bounds, unmarked, marked, most_overtakes;
   Count rounds, moves, lost_updates;  // the director's, in the first thread's Score
 };

@@ -10,7 +10,9 @@ namespace lockbench {
 namespace {
 
 TortureTotals totals_of(const Scoreboard& board) {
-  TortureTotals totals{.rounds = board.sum(&Score::rounds),
+  TortureTotals totals{.reads = board.sum(&Score::reads),
+                       .tries_won = board.sum(&Score::tries_won),
+                       .rounds = board.sum(&Score::rounds),
                        .long_holds = board.sum(&Score::long_holds),
                        .moves = board.sum(&Score::moves),
                        .intrusions = board.sum(&Score::intrusions),
@@ -21,6 +23,8 @@ TortureTotals totals_of(const Scoreboard& board) {
     totals.acquisitions.push_back(Score::get(score.acquisitions));
     if (Score::get(score.marked) == 0) continue;
     totals.most_overtakes = std::max(totals.most_overtakes.value_or(0), Score::get(score.most_overtakes));
+    totals.most_reader_overtakes =
+        std::max(totals.most_reader_overtakes.value_or(0), Score::get(score.most_reader_overtakes));
   }
   return totals;
 }

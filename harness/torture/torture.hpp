@@ -23,6 +23,8 @@ struct TortureOptions {
 
 struct TortureTotals {
   std::vector<std::uint64_t> acquisitions;  // of each thread
+  std::uint64_t reads = 0;                  // these two are among the acquisitions
+  std::uint64_t tries_won = 0;
   std::uint64_t rounds = 0;
   std::uint64_t long_holds = 0;
   std::uint64_t moves = 0;
@@ -30,6 +32,7 @@ struct TortureTotals {
   std::uint64_t lost_updates = 0;
   std::uint64_t broken_bounds = 0;
   std::uint64_t unmarked = 0;
+  std::optional<std::uint64_t> most_reader_overtakes;
   std::optional<std::uint64_t> most_overtakes;  // from the request
   std::optional<std::string> fatal;             // a hang or a crash
   bool interrupted = false;

@@ -17,10 +17,13 @@ struct Passage {
   std::uint64_t entered = 0;
   std::uint64_t left = 0;  // the call to unlock()
   std::uint64_t released = 0;
-  std::uint64_t entry = 0;  // how many entries, by any thread, came before
+  std::uint64_t entry = 0;  // how many entries to its lock came before; for a reader, by writers
   std::uint64_t overtakes = 0;
   std::uint32_t dropped_before = 0;  // since this thread's last record; it saturates
   bool in_warmup = false;
+  bool reads = false;
+  std::uint32_t lock = 0;
+  std::uint64_t queued_ns = 0;  // from its arrival to the call, in an open loop; always nanoseconds
 
   bool operator==(const Passage&) const = default;
 };

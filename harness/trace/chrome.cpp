@@ -26,7 +26,7 @@ struct ThreadPassage {
 // As in the results, the warm-up does not count.
 std::pair<bool, std::uint64_t> badness(const Passage& p, Worst kind) {
   if (kind == Worst::overtakes) return {!p.in_warmup, p.overtakes};
-  return {!p.in_warmup, kind == Worst::wait ? p.entered - p.called : p.released - p.left};
+  return {!p.in_warmup, kind == Worst::wait ? p.entered - p.called + p.queued_ns : p.released - p.left};
 }
 
 std::optional<ThreadPassage> find_worst(const std::filesystem::path& file, Worst kind) {
@@ -79,15 +79,21 @@ std::string slice(std::string_view name, std::uint32_t thread, std::uint64_t fro
                      name, thread + 1, microseconds(from), microseconds(to - from), arguments);
 }
 
-std::string slices_of(const ThreadPassage& item) {
+std::string slices_of(const ThreadPassage& item, const Json& about) {
   const Passage& p = item.passage;
-  const std::string arguments = fmt::format(R"("overtakes":{},"entry":{},"requested_us":{},"warmup":{})",
-                                            p.overtakes, p.entry, microseconds(p.requested), p.in_warmup);
+  std::string arguments = fmt::format(R"("overtakes":{},"entry":{},"requested_us":{},"warmup":{})",
+                                      p.overtakes, p.entry, microseconds(p.requested), p.in_warmup);
+  if (about.value("read_percent", Json(0)) != 0)
+    arguments += p.reads ? R"(,"role":"reader")" : R"(,"role":"writer")";
+  if (about.value("lock_count", Json(1)) != 1) arguments += fmt::format(R"(,"lock":{})", p.lock);
+  if (!about.value("rate", Json()).is_null())
+    arguments += fmt::format(R"(,"from_arrival_us":{})", microseconds(p.queued_ns + p.entered - p.called));
   return (p.dropped_before == 0 ? ""
                                 : slice("dropped", item.thread, p.called, p.called,
                                         fmt::format(R"("passages":{})", p.dropped_before))) +
          slice("wait", item.thread, p.called, p.entered, arguments) +
-         slice("hold", item.thread, p.entered, p.left) + slice("unlock", item.thread, p.left, p.released);
+         slice(p.reads ? "read" : "hold", item.thread, p.entered, p.left) +
+         slice("unlock", item.thread, p.left, p.released);
 }
 
 std::string track_names(const TraceFacts& facts) {
@@ -119,7 +125,7 @@ ChromeTrace export_trace(const std::filesystem::path& file, const TraceWindow& w
     to = p.released + margin;
     trace.summary = fmt::format("at {}, thread {} waited {} with {}, and unlocked in {}; ",
                                 rounded_duration(static_cast<double>(p.called)), worst->thread,
-                                rounded_duration(static_cast<double>(p.entered - p.called)),
+                                rounded_duration(static_cast<double>(p.entered - p.called + p.queued_ns)),
                                 count_of(p.overtakes, "overtake"),
                                 rounded_duration(static_cast<double>(p.released - p.left)));
   }
@@ -139,7 +145,7 @@ ChromeTrace export_trace(const std::filesystem::path& file, const TraceWindow& w
   std::vector<ThreadPassage> kept = ends.take();
   if (worst) kept.push_back(*worst);
   std::ranges::sort(kept, {}, &ThreadPassage::order);
-  for (const ThreadPassage& item : kept) trace.json += slices_of(item);
+  for (const ThreadPassage& item : kept) trace.json += slices_of(item, facts.about);
   const Json other{{"measurement", facts.about},
                    {"records", facts.records},
                    {"dropped", facts.dropped},

@@ -15,6 +15,7 @@ constexpr std::string_view trace_magic = "LBTRACE\n";
 constexpr std::size_t largest_chunk = 16U << 20U;
 constexpr char about_chunk = 'A';
 constexpr char passages_chunk = 'P';
+constexpr char varied_passages_chunk = 'V';
 constexpr char ending_chunk = 'E';
 
 std::string little_endian(std::size_t word) {
@@ -65,7 +66,7 @@ std::uint64_t count_in(const Json& object, const char* key) {
   return object[key];
 }
 
-void read_passages(std::string_view body, TraceFacts& facts,
+void read_passages(std::string_view body, bool is_varied, TraceFacts& facts,
                    const std::function<void(std::uint32_t, const Passage&)>& take) {
   const std::uint64_t thread = take_number(body);
   if (thread >= facts.threads) refuse("there is no thread {}", thread);
@@ -80,6 +81,12 @@ void read_passages(std::string_view body, TraceFacts& facts,
     const std::uint64_t flags = take_number(body);
     passage.dropped_before = static_cast<std::uint32_t>(flags >> 1U);
     passage.in_warmup = (flags & 1U) != 0;
+    if (is_varied) {
+      const std::uint64_t turn = take_number(body);
+      passage.lock = static_cast<std::uint32_t>(turn >> 1U);
+      passage.reads = (turn & 1U) != 0;
+      passage.queued_ns = take_number(body);
+    }
     take(static_cast<std::uint32_t>(thread), passage);
   }
 }
@@ -106,8 +113,8 @@ bool read_chunk(std::istream& stream, TraceFacts& facts,
     facts.about = parse_record(body, false);
     if (count_in(facts.about, "threads") > UINT16_MAX) refuse("there are too many threads");
     facts.about["threads"].get_to(facts.threads);
-  } else if (head[0] == passages_chunk) {
-    read_passages(body, facts, take);
+  } else if (head[0] == passages_chunk || head[0] == varied_passages_chunk) {
+    read_passages(body, head[0] == varied_passages_chunk, facts, take);
   } else if (head[0] == ending_chunk) {
     const Json totals = parse_record(body, false);
     if (count_in(totals, "records") != facts.records) refuse("some records are missing");
@@ -118,13 +125,14 @@ bool read_chunk(std::istream& stream, TraceFacts& facts,
 
 }  // namespace
 
-std::string trace_opening(const Json& about) {
-  return std::string(trace_magic) + little_endian(trace_format) + chunk(about_chunk, to_text(about));
+std::string trace_opening(const Json& about, bool is_varied) {
+  return std::string(trace_magic) + little_endian(is_varied ? trace_format : 1) +
+         chunk(about_chunk, to_text(about));
 }
 
-std::string trace_block(std::uint32_t thread, std::span<const Passage> passages) {
+std::string trace_block(std::uint32_t thread, std::span<const Passage> passages, bool is_varied) {
   constexpr std::size_t longest_number = 10;
-  std::string body(longest_number * (1 + 8 * passages.size()), '\0');
+  std::string body(longest_number * (1 + 10 * passages.size()), '\0');
   char* at = put_number(body.data(), thread);
   Passage last;
   for (const Passage& p : passages) {
@@ -134,9 +142,11 @@ std::string trace_block(std::uint32_t thread, std::span<const Passage> passages)
           std::uint64_t{p.dropped_before} << 1U | (p.in_warmup ? 1U : 0U)}) {
       at = put_number(at, number);
     }
+    if (is_varied)
+      at = put_number(put_number(at, std::uint64_t{p.lock} << 1U | (p.reads ? 1U : 0U)), p.queued_ns);
     last = p;
   }
-  return chunk(passages_chunk, {body.data(), at});
+  return chunk(is_varied ? varied_passages_chunk : passages_chunk, {body.data(), at});
 }
 
 std::string trace_ending(const Json& totals) { return chunk(ending_chunk, to_text(totals)); }

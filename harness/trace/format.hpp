@@ -13,11 +13,12 @@
 
 namespace lockbench {
 
-inline constexpr std::uint32_t trace_format = 1;
+inline constexpr std::uint32_t trace_format = 2;
 
-// A file is an opening, any number of blocks, and an ending. `about` has "threads".
-std::string trace_opening(const Json& about);
-std::string trace_block(std::uint32_t thread, std::span<const Passage> passages);
+// A file is an opening, any number of blocks, and an ending. `about` has "threads". Only a varied trace, one
+// with readers, several locks or arrivals, needs format 2.
+std::string trace_opening(const Json& about, bool is_varied = false);
+std::string trace_block(std::uint32_t thread, std::span<const Passage> passages, bool is_varied = false);
 std::string trace_ending(const Json& totals);
 
 struct TraceFacts {

@@ -60,7 +60,7 @@ TraceRecorder::TraceRecorder(RecorderSetup setup)
 
 void TraceRecorder::work(const std::stop_token& stop) {
   TraceOutput output(file_.get(), setup_.worker_cpus);
-  output.add(trace_opening(setup_.about));
+  output.add(trace_opening(setup_.about, setup_.is_varied));
   output.finish();  // so that the trace of a lock that crashes at once still opens
   std::vector<Passage> block;
   for (bool is_done = false; !is_done;) {
@@ -71,7 +71,7 @@ void TraceRecorder::work(const std::stop_token& stop) {
       setup_.buffers[thread]->drain(passages_per_block, [&](const Passage& passage) {
         setup_.to_nanoseconds(block.emplace_back(passage));
       });
-      if (!block.empty()) output.add(trace_block(thread, block));
+      if (!block.empty()) output.add(trace_block(thread, block, setup_.is_varied));
       totals_.records += block.size();
       most = std::max<std::uint64_t>(most, block.size());
     }

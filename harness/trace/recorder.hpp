@@ -28,6 +28,7 @@ struct RecorderSetup {
   std::vector<unsigned> worker_cpus;
   std::function<void(Passage&)> to_nanoseconds;
   std::function<void()> on_progress;
+  bool is_varied = false;
 };
 
 class TraceRecorder {

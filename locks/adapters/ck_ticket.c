@@ -7,15 +7,8 @@ static void* ticket_create(const lockbench_setup* setup) {
   return ticket;
 }
 
-static void ticket_lock(void* lock, lockbench_thread* thread) {
-  (void)thread;
-  ck_spinlock_ticket_lock(lock);
-}
-
-static void ticket_unlock(void* lock, lockbench_thread* thread) {
-  (void)thread;
-  ck_spinlock_ticket_unlock(lock);
-}
+LOCKBENCH_CK_CALL(ticket_lock, ck_spinlock_ticket_lock)
+LOCKBENCH_CK_CALL(ticket_unlock, ck_spinlock_ticket_unlock)
 
 static const lockbench_ops ticket_ops = {.struct_size = sizeof(lockbench_ops),
                                          .create = ticket_create,

@@ -25,6 +25,7 @@ class PthreadMutex {
   void lock() {
     if (::pthread_mutex_lock(&mutex_) != 0) std::abort();
   }
+  bool try_lock() { return ::pthread_mutex_trylock(&mutex_) == 0; }
   void unlock() { ::pthread_mutex_unlock(&mutex_); }
 
  private:

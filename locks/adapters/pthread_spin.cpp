@@ -11,6 +11,7 @@ class PthreadSpin {
   ~PthreadSpin() { ::pthread_spin_destroy(&lock_); }
 
   void lock() { ::pthread_spin_lock(&lock_); }
+  bool try_lock() { return ::pthread_spin_trylock(&lock_) == 0; }
   void unlock() { ::pthread_spin_unlock(&lock_); }
 
  private:

@@ -171,6 +171,11 @@ typedef struct lockbench_ops {
   void (*init_thread)(void* lock, lockbench_thread* thread);
   void (*lock)(void* lock, lockbench_thread* thread);
   void (*unlock)(void* lock, lockbench_thread* thread);
+  /* The rest may be NULL. A try never waits for another thread, and returns nonzero if it has the lock. */
+  int (*try_lock)(void* lock, lockbench_thread* thread);
+  void (*lock_shared)(void* lock, lockbench_thread* thread); /* with unlock_shared, or not at all */
+  void (*unlock_shared)(void* lock, lockbench_thread* thread);
+  int (*try_lock_shared)(void* lock, lockbench_thread* thread);
 } lockbench_ops;
 
 enum lockbench_flag {
@@ -202,6 +207,9 @@ typedef struct lockbench_lock {
   const lockbench_parameter* parameters;
   uint64_t parameter_count;
   const char* overtake_formula; /* the bound in words, such as "2^(N-1)-1"; may be NULL */
+  /* The most entries by writers between a reader's request step and its entry. overtake_bound is then the
+   * writers'. */
+  uint64_t (*reader_overtake_bound)(uint32_t threads);
 } lockbench_lock;
 
 typedef struct lockbench_plugin {

@@ -13,6 +13,9 @@ using OvertakeBound = std::uint64_t (*)(std::uint32_t threads);
 // The thread inside, and every other, may be ahead in the queue.
 constexpr std::uint64_t fifo_bound(std::uint32_t threads) { return threads - 1; }
 
+// For a reader that waits only for the writer that is ahead of it.
+constexpr std::uint64_t one_writer_bound(std::uint32_t threads) { return threads > 1 ? 1 : 0; }
+
 // The bound of Hafidi, Keiren and Groote, and the reference for every lock.
 constexpr std::uint64_t paper_bound(std::uint32_t threads) {
   const std::uint64_t n = threads;
@@ -43,6 +46,8 @@ struct About {
   std::span<const Parameter> parameters{};
   const char* overtake_formula = nullptr;  // how `list` writes the bound, such as "2^(N-1)-1"
   bool waits_before_request = false;       // reports then show overtakes from the call too
+  OvertakeBound reader_overtake_bound =
+      nullptr;  // in entries by writers; overtake_bound is then the writers'
 };
 
 }  // namespace lockbench

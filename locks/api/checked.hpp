@@ -74,6 +74,9 @@ class CheckedCell {
   }
 
   void add(T amount, Order order, Site site = Site::here()) { update<false>(plus(amount), order, site); }
+  void subtract(T amount, Order order, Site site = Site::here()) {
+    add(static_cast<T>(-detail::to_word(amount)), order, site);
+  }
   void set_bits(T bits, Order order, Site site = Site::here()) { update<false>(with(bits), order, site); }
   void clear_bits(T bits, Order order, Site site = Site::here()) {
     update<false>(only(~detail::to_word(bits)), order, site);
@@ -144,12 +147,26 @@ class CheckedCounter : public CheckedCell<std::uint32_t> {
     if (mask_ == 0) mask_ = std::bit_ceil(setup.threads() + 1) - 1;
   }
 
+  template <unsigned flag_bits = 0>
   [[nodiscard]] std::uint32_t take(std::memory_order order, Site site = Site::here()) {
-    return update<true>([this](std::uint64_t old) { return (old + 1) & mask_; }, order, site);
+    return update<true>(Stepped{mask_, flag_bits}, order, site);
+  }
+  template <unsigned flag_bits = 0>
+  void advance(std::memory_order order, Site site = Site::here()) {
+    update<false>(Stepped{mask_, flag_bits}, order, site);
   }
   [[nodiscard]] std::uint32_t after(std::uint32_t value) const { return (value + 1) & mask_; }
 
  private:
+  struct Stepped {
+    std::uint64_t mask;
+    unsigned flag_bits;
+
+    std::uint64_t operator()(std::uint64_t old) const {
+      return (old + (1U << flag_bits)) & (((mask + 1) << flag_bits) - 1);
+    }
+  };
+
   std::uint32_t mask_;
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -17,6 +18,17 @@
 
 namespace lockbench {
 
+// Fields that the table's version did not have are zero; fields that this version does not know are left out.
+template <class Table>
+Table at_our_size(const Table& theirs) {
+  Table ours{};
+  std::memcpy(&ours, &theirs, std::min<std::size_t>(theirs.struct_size, sizeof(Table)));
+  return ours;
+}
+
+// A lock without shared entries takes its readers as writers.
+enum class Role : std::uint8_t { writer, reader };
+
 // Long enough for a handover between two running threads, far shorter than a time slice.
 inline constexpr std::uint32_t brief_spin = 64;
 
@@ -29,6 +41,18 @@ inline std::uint64_t count_entry(std::uint64_t& entries) {
   std::atomic_thread_fence(std::memory_order_seq_cst);
 #endif
   return entry;
+}
+
+// The entries that overtake a thread in each role: all of them, and those of writers.
+using EntryCounts = std::array<std::uint64_t, 2>;
+
+// Returns how many came before of those that overtake this role. The second count is kept only if there are
+// readers.
+inline std::uint64_t count_entry(EntryCounts& counts, Role role, bool has_readers) {
+  const std::uint64_t entry = count_entry(counts[0]);
+  if (role == Role::writer && has_readers) count_entry(counts[1]);
+  // Relaxed: the lock orders it after each writer's entry.
+  return role == Role::writer ? entry : std::atomic_ref(counts[1]).load(std::memory_order_relaxed);
 }
 
 // As on_request: a later mark of the same passage then copies the count onto itself.
@@ -57,6 +81,7 @@ class Arena {
   // Zeroed whole cache lines, or null.
   void* allocate(std::size_t bytes) noexcept {
     if (bytes > SIZE_MAX / 2) return nullptr;
+    requested_ += bytes;
     try {
       return allocate_lines(std::max<std::size_t>(1, (bytes + cache_line - 1) / cache_line) * cache_line);
     } catch (const std::exception&) {
@@ -64,8 +89,13 @@ class Arena {
     }
   }
 
+  // Before any rounding.
+  [[nodiscard]] std::size_t requested() const { return requested_; }
+
  private:
   virtual void* allocate_lines(std::size_t bytes) = 0;
+
+  std::size_t requested_ = 0;
 };
 
 class HeapArena final : public Arena {
@@ -99,7 +129,7 @@ class Instance {
  public:
   // The arena outlives the instance.
   Instance(const lockbench_ops& ops, Arena& arena, const InstanceOptions& options)
-      : ops_(ops), checker_(options.checker) {
+      : ops_(at_our_size(ops)), checker_(options.checker) {
     const lockbench_setup setup{
         .struct_size = sizeof(lockbench_setup),
         .threads = options.threads,
@@ -118,18 +148,35 @@ class Instance {
     if (ops_.destroy != nullptr) ops_.destroy(lock_);
   }
 
+  // `twin` is the handle of another instance of the same operations, for which it is then done.
   void init_thread(lockbench_thread& thread, std::uint32_t index, std::uint32_t numa_node,
-                   std::uint32_t spins_before_yield) const {
-    thread = {.struct_size = sizeof(lockbench_thread),
-              .index = index,
-              .numa_node = numa_node,
-              .spins_before_yield = spins_before_yield,
-              .checker = checker_};
-    if (ops_.init_thread != nullptr) ops_.init_thread(lock_, &thread);
+                   std::uint32_t spins_before_yield, void* twin = nullptr) const {
+    thread = {};
+    thread.struct_size = sizeof(lockbench_thread);
+    thread.index = index;
+    thread.numa_node = numa_node;
+    thread.spins_before_yield = spins_before_yield;
+    thread.checker = checker_;
+    if (ops_.init_thread != nullptr) ops_.init_thread(twin != nullptr ? twin : lock_, &thread);
   }
 
   void lock(lockbench_thread& thread) const { ops_.lock(lock_, &thread); }
   void unlock(lockbench_thread& thread) const { ops_.unlock(lock_, &thread); }
+
+  [[nodiscard]] bool shares(Role role) const { return role == Role::reader && ops_.lock_shared != nullptr; }
+  [[nodiscard]] auto way_in(Role role) const { return shares(role) ? ops_.lock_shared : ops_.lock; }
+  [[nodiscard]] auto way_out(Role role) const { return shares(role) ? ops_.unlock_shared : ops_.unlock; }
+  // May be null.
+  [[nodiscard]] auto way_to_try(Role role) const {
+    return shares(role) ? ops_.try_lock_shared : ops_.try_lock;
+  }
+
+  void lock(lockbench_thread& thread, Role role) const { way_in(role)(lock_, &thread); }
+  void unlock(lockbench_thread& thread, Role role) const { way_out(role)(lock_, &thread); }
+  // False too if the lock has no try.
+  [[nodiscard]] bool try_lock(lockbench_thread& thread, Role role = Role::writer) const {
+    return way_to_try(role) != nullptr && way_to_try(role)(lock_, &thread) != 0;
+  }
 
   // For a hot loop that keeps these in registers.
   [[nodiscard]] const lockbench_ops& ops() const { return ops_; }

@@ -7,6 +7,8 @@
 //     void init_thread(Self);                 // optional: sets State, touches no cell
 //     void lock(Self);
 //     void unlock(Self);
+//     bool try_lock(Self);                    // optional: never waits, and marks no request
+//     void lock_shared(Self);                 // optional, with unlock_shared and perhaps try_lock_shared
 //   };
 //
 // So that the checker can run the same source: all shared state is in cells, every wait is an await or a

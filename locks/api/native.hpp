@@ -57,6 +57,9 @@ class NativeCell {
 
   // As the three above, without the old value: cheaper on x86, and fewer states to check.
   void add(T amount, std::memory_order order) { static_cast<void>(fetch_add(amount, order)); }
+  void subtract(T amount, std::memory_order order) {
+    add(static_cast<T>(-static_cast<std::uint64_t>(amount)), order);
+  }
   void set_bits(T bits, std::memory_order order) { static_cast<void>(fetch_or(bits, order)); }
   void clear_bits(T bits, std::memory_order order) {
     as_number(
@@ -80,7 +83,16 @@ class NativeCounter : public NativeCell<std::uint32_t> {
  public:
   using NativeCell::NativeCell;
 
-  [[nodiscard]] std::uint32_t take(std::memory_order order) { return fetch_add(1, order); }
+  // The count may lie above some bits of flags, which it leaves alone.
+  template <unsigned flag_bits = 0>
+  [[nodiscard]] std::uint32_t take(std::memory_order order) {
+    return fetch_add(1U << flag_bits, order);
+  }
+  // The same, without the old value.
+  template <unsigned flag_bits = 0>
+  void advance(std::memory_order order) {
+    add(1U << flag_bits, order);
+  }
   [[nodiscard]] static std::uint32_t after(std::uint32_t value) { return value + 1; }
 };
 

@@ -6,6 +6,7 @@
 #include <exception>
 #include <new>
 #include <type_traits>
+#include <utility>
 
 #include "abi.h"
 #include "checked.hpp"
@@ -15,7 +16,56 @@
 namespace lockbench {
 namespace detail {
 
-// flatten: the policy costs no calls, and a profile names the lock in these two functions.
+template <class Lock>
+concept HasTry = requires(Lock& lock, typename Lock::Self self) {
+  static_cast<bool>(lock.try_lock(self));
+};
+template <class Lock>
+concept HasShared = requires(Lock& lock, typename Lock::Self self) {
+  lock.lock_shared(self);
+  lock.unlock_shared(self);
+};
+template <class Lock>
+concept HasSharedTry = HasShared<Lock> && requires(Lock& lock, typename Lock::Self self) {
+  static_cast<bool>(lock.try_lock_shared(self));
+};
+
+// The entries that the class has. `Guard` may wrap each call.
+template <class Lock, class Calls, class Guard>
+constexpr lockbench_ops ops_of() {
+  lockbench_ops ops{};
+  ops.struct_size = sizeof(lockbench_ops);
+  ops.create = Calls::create;
+  ops.destroy = Calls::destroy;
+  ops.init_thread = Calls::init_thread;
+  ops.lock = Guard::template around<Calls::lock>;
+  ops.unlock = Guard::template around<Calls::unlock>;
+  if constexpr (HasTry<Lock>) ops.try_lock = Guard::template around<Calls::try_lock>;
+  if constexpr (HasShared<Lock>) {
+    ops.lock_shared = Guard::template around<Calls::lock_shared>;
+    ops.unlock_shared = Guard::template around<Calls::unlock_shared>;
+  }
+  if constexpr (HasSharedTry<Lock>) ops.try_lock_shared = Guard::template around<Calls::try_lock_shared>;
+  return ops;
+}
+
+struct Unguarded {
+  template <auto call>
+  static constexpr auto around = call;
+};
+
+struct UntilStopped {
+  template <auto call>
+  static auto around(void* lock, lockbench_thread* thread) -> decltype(call(lock, thread)) {
+    try {
+      return call(lock, thread);
+    } catch (const StopCall&) {
+      return decltype(call(lock, thread))();
+    }
+  }
+};
+
+// flatten: the policy costs no calls, and a profile names the lock in these functions.
 template <class Lock>
 struct Calls {
   static_assert(alignof(Lock) <= cache_line);
@@ -47,26 +97,46 @@ struct Calls {
     static_cast<Lock*>(lock)->unlock(Self(*thread));
   }
 
-  static constexpr lockbench_ops ops{sizeof(lockbench_ops), create, destroy, init_thread, lock, unlock};
-};
-
-template <class Lock>
-struct CheckedCalls {
-  template <bool locks>
-  static void until_stopped(void* lock, lockbench_thread* thread) {
-    try {
-      const typename Lock::Self self(*thread);
-      locks ? static_cast<Lock*>(lock)->lock(self) : static_cast<Lock*>(lock)->unlock(self);
-    } catch (const StopCall&) {
-      return;
-    }
+  [[gnu::flatten]] static int try_lock(void* lock, lockbench_thread* thread) {
+    return static_cast<Lock*>(lock)->try_lock(Self(*thread)) ? 1 : 0;
   }
 
-  static constexpr lockbench_ops ops{sizeof(lockbench_ops),    Calls<Lock>::create, Calls<Lock>::destroy,
-                                     Calls<Lock>::init_thread, until_stopped<true>, until_stopped<false>};
+  [[gnu::flatten]] static void lock_shared(void* lock, lockbench_thread* thread) {
+    static_cast<Lock*>(lock)->lock_shared(Self(*thread));
+  }
+
+  [[gnu::flatten]] static void unlock_shared(void* lock, lockbench_thread* thread) {
+    static_cast<Lock*>(lock)->unlock_shared(Self(*thread));
+  }
+
+  [[gnu::flatten]] static int try_lock_shared(void* lock, lockbench_thread* thread) {
+    return static_cast<Lock*>(lock)->try_lock_shared(Self(*thread)) ? 1 : 0;
+  }
+
+  static constexpr lockbench_ops ops = ops_of<Lock, Calls, Unguarded>();
 };
 
-// Any class with lock() and unlock().
+// Not flattened, which would only slow the build.
+template <class Lock>
+struct CheckedCalls : Calls<Lock> {
+  using Self = typename Lock::Self;
+  static Lock& of(void* lock) { return *static_cast<Lock*>(lock); }
+
+  static void lock(void* lock, lockbench_thread* thread) { of(lock).lock(Self(*thread)); }
+  static void unlock(void* lock, lockbench_thread* thread) { of(lock).unlock(Self(*thread)); }
+  static int try_lock(void* lock, lockbench_thread* thread) {
+    return of(lock).try_lock(Self(*thread)) ? 1 : 0;
+  }
+  static void lock_shared(void* lock, lockbench_thread* thread) { of(lock).lock_shared(Self(*thread)); }
+  static void unlock_shared(void* lock, lockbench_thread* thread) { of(lock).unlock_shared(Self(*thread)); }
+  static int try_lock_shared(void* lock, lockbench_thread* thread) {
+    return of(lock).try_lock_shared(Self(*thread)) ? 1 : 0;
+  }
+
+  static constexpr lockbench_ops ops = ops_of<Lock, CheckedCalls, UntilStopped>();
+};
+
+// Any class with lock() and unlock(), and whatever else it has of std::shared_mutex.
 template <class Lockable>
 struct Wrapped {
   using Self = Thread<Bare>;
@@ -74,6 +144,22 @@ struct Wrapped {
   explicit Wrapped(const Setup& /*setup*/) {}
   void lock(Self /*self*/) { lockable.lock(); }
   void unlock(Self /*self*/) { lockable.unlock(); }
+  template <class L = Lockable>
+  auto try_lock(Self /*self*/) -> decltype(std::declval<L&>().try_lock()) {
+    return lockable.try_lock();
+  }
+  template <class L = Lockable>
+  auto lock_shared(Self /*self*/) -> decltype(std::declval<L&>().lock_shared()) {
+    return lockable.lock_shared();
+  }
+  template <class L = Lockable>
+  auto unlock_shared(Self /*self*/) -> decltype(std::declval<L&>().unlock_shared()) {
+    return lockable.unlock_shared();
+  }
+  template <class L = Lockable>
+  auto try_lock_shared(Self /*self*/) -> decltype(std::declval<L&>().try_lock_shared()) {
+    return lockable.try_lock_shared();
+  }
 
   Lockable lockable;
 };
@@ -100,9 +186,12 @@ constexpr lockbench_lock table_of(const About& about, const lockbench_ops& bare)
           .request_step = about.request_step,
           .overtake_bound = about.overtake_bound,
           .bare = &bare,
+          .probed = nullptr,
+          .checked = nullptr,
           .parameters = about.parameters.data(),
           .parameter_count = about.parameters.size(),
-          .overtake_formula = about.overtake_formula};
+          .overtake_formula = about.overtake_formula,
+          .reader_overtake_bound = about.reader_overtake_bound};
 }
 
 template <class Lock>
@@ -126,7 +215,8 @@ constexpr lockbench_lock describe() {
     constexpr About about = Lock<Bare>::about;
     static_assert(about.name != nullptr, "a lock needs a name");
     // In this order, because under UBSan GCC cannot compare a function with null at compile time.
-    static_assert(about.request_step != nullptr || about.overtake_bound == nullptr,
+    static_assert(about.request_step != nullptr ||
+                      (about.overtake_bound == nullptr && about.reader_overtake_bound == nullptr),
                   "a bound counts from the request step: name that step, and call requested() after it");
     table = detail::table_of(about, detail::Calls<Lock<Bare>>::ops);
     if constexpr (about.request_step != nullptr) table.probed = &detail::Calls<Lock<Probed>>::ops;

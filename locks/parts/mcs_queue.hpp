@@ -63,6 +63,13 @@ class McsQueue {
   }
 
   template <class Self>
+  bool try_lock(Self self) {
+    links_.reset(self.tag());
+    // Pairs as the swap in join() does.
+    return tail_.compare_and_set(no_one, self.tag(), acq_rel);
+  }
+
+  template <class Self>
   void unlock(Self self) {
     summarise<&McsQueue::leave<Self>>(*this, self);
   }

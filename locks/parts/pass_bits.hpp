@@ -41,6 +41,10 @@ class PassBits {
     self.await(target_flag, is_clear, pass_[target][self.id()], is_set, relaxed);
   }
 
+  [[nodiscard]] bool would_wait(std::uint32_t thread, std::uint32_t target, Bit& target_flag) {
+    return target_flag.load(relaxed) && !pass_[target][thread].load(relaxed);
+  }
+
  private:
   using Row = Array<Bit>;
 

@@ -45,13 +45,22 @@ class Tournament {
     }
   }
 
-  // Root first: once a lower flag is down, a neighbour may climb and raise the flags above it.
-  void descend(std::uint32_t thread) {
-    for (std::uint32_t level = levels_; level-- > 0;) {
-      // Pairs with the await in climb().
-      flag_at(seat_at(thread, level)).store(false, release);
+  // Where climb() would wait, this goes down again. The orderings pair as they do there.
+  bool try_climb(std::uint32_t thread) {
+    for (std::uint32_t level = 0; level < levels_; ++level) {
+      const std::uint32_t seat = seat_at(thread, level);
+      Node& node = node_of(seat);
+      node.flag[side_of(seat)].store(true, relaxed);
+      node.wait.overwrite(side_of(seat), acq_rel);
+      if (node.flag[1 - side_of(seat)].load(acquire)) {
+        descend(thread, level + 1);
+        return false;
+      }
     }
+    return true;
   }
+
+  void descend(std::uint32_t thread) { descend(thread, levels_); }
 
   // Up from the thread's request until the end of its descent.
   [[nodiscard]] Cell<Memory, bool>& leaf_flag(std::uint32_t thread) const {
@@ -71,6 +80,14 @@ class Tournament {
   static std::uint32_t side_of(std::uint32_t seat) { return (seat - 1) % 2; }
 
  private:
+  // Root first: once a lower flag is down, a neighbour may climb and raise the flags above it.
+  void descend(std::uint32_t thread, std::uint32_t height) {
+    for (std::uint32_t level = height; level-- > 0;) {
+      // Pairs with the await in climb().
+      flag_at(seat_at(thread, level)).store(false, release);
+    }
+  }
+
   std::uint32_t leaves_;
   std::uint32_t levels_;
   Array<Node> nodes_;

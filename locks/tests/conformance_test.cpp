@@ -88,9 +88,31 @@ BOOST_AUTO_TEST_CASE(every_lock_works_uncontended_among_1024_threads) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_try_wins_exactly_where_the_lock_is_free) {
+  for (const auto* table : real_locks()) {
+    HeapArena arena;
+    const Instance lock(*table->bare, arena, {2, 2});
+    if (lock.way_to_try(Role::writer) == nullptr) continue;
+    std::array<lockbench_thread, 2> threads{};
+    for (std::uint32_t i = 0; i < 2; ++i) lock.init_thread(threads[i], i, i, brief_spin);
+    for (const Role held : {Role::writer, Role::reader}) {
+      for (const Role tried : {Role::writer, Role::reader}) {
+        BOOST_TEST_REQUIRE(lock.try_lock(threads[0], held), table->name);
+        bool won = false;
+        std::jthread([&] {
+          if ((won = lock.try_lock(threads[1], tried))) lock.unlock(threads[1], tried);
+        }).join();
+        BOOST_TEST(won == (lock.shares(held) && lock.shares(tried)), table->name);
+        lock.unlock(threads[0], held);
+      }
+    }
+  }
+}
+
 #ifndef __SANITIZE_THREAD__
 BOOST_AUTO_TEST_CASE(the_client_catches_a_lock_that_does_not_exclude) {
   BOOST_TEST(contend(named("broken-no-exclusion"), false, {8}, 2000).lost_updates > 0U);
+  BOOST_TEST(contend(named("broken-blind-writer"), false, {8}, 2000).lost_updates > 0U);
 }
 #endif
 

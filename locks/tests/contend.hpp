@@ -21,13 +21,15 @@ struct Contention {
 };
 
 // The bare build guards plain data and shares nothing else, so that ThreadSanitizer sees only the lock's
-// own ordering. The probed build also counts overtakes.
+// own ordering; there, some passages read or try. The probed build also counts overtakes.
 inline Contention contend(const lockbench_lock& table, bool probed, const InstanceOptions& options,
                           std::uint32_t passages) {
   HeapArena arena;
   const Instance lock(probed ? *table.probed : *table.bare, arena, options);
   std::uint64_t guarded = 0;
   std::uint64_t entries = 0;
+  std::atomic<std::uint64_t> reads = 0;  // these two are relaxed
+  std::atomic<std::uint64_t> torn_reads = 0;
   Contention result;
   std::latch start(options.threads);
 
@@ -39,7 +41,8 @@ inline Contention contend(const lockbench_lock& table, bool probed, const Instan
     start.arrive_and_wait();
     for (std::uint32_t passage = 0; passage < passages; ++passage) {
       self.entries_at_request = UINT64_MAX;
-      lock.lock(self);
+      const Role role = !probed && random() % 2 == 0 ? Role::reader : Role::writer;
+      if (probed || random() % 4 != 0 || !lock.try_lock(self, role)) lock.lock(self, role);
       if (probed) {
         const std::uint64_t entry = count_entry(entries);
         if (self.entries_at_request == UINT64_MAX) {
@@ -51,8 +54,10 @@ inline Contention contend(const lockbench_lock& table, bool probed, const Instan
       const std::uint64_t seen = guarded;
       // Yielding while inside makes threads meet on one CPU too.
       if (random() % 8 == 0) sched_yield();
-      guarded = seen + 1;
-      lock.unlock(self);
+      if (role == Role::writer) guarded = seen + 1;
+      if (role == Role::reader)
+        (guarded == seen ? reads : torn_reads).fetch_add(1, std::memory_order_relaxed);
+      lock.unlock(self, role);
       if (random() % 16 == 0) sched_yield();
     }
   };
@@ -60,7 +65,8 @@ inline Contention contend(const lockbench_lock& table, bool probed, const Instan
     std::vector<std::jthread> threads;
     for (std::uint32_t index = 0; index < options.threads; ++index) threads.emplace_back(work, index);
   }
-  result.lost_updates = std::uint64_t{options.threads} * passages - guarded;
+  result.lost_updates =
+      std::uint64_t{options.threads} * passages - guarded - reads;  // so a torn read counts too
   return result;
 }
 

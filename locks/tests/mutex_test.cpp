@@ -7,7 +7,10 @@
 #include <lockbench/fair_tree_deferred.hpp>
 #include <lockbench/fair_tree_handoff.hpp>
 #include <lockbench/kernel_mutex.hpp>
+#include <lockbench/mcs.hpp>
+#include <lockbench/shared/phase_fair.hpp>
 #include <mutex>
+#include <shared_mutex>
 
 BOOST_AUTO_TEST_SUITE(mutex_test)
 using namespace lockbench;
@@ -35,6 +38,12 @@ int count_with_six_threads(std::uint32_t slots) {
   });
   return count;
 }
+
+template <class Lockable>
+concept CanTry = requires(Lockable& lockable) {
+  lockable.try_lock();
+};
+static_assert(CanTry<Mutex<Mcs>> && !CanTry<Mutex<Clh>>);
 
 struct Guarded {
   Mutex<FairTreeDeferred> mutex{6};
@@ -81,5 +90,44 @@ BOOST_AUTO_TEST_CASE(the_deferred_tree_serves_a_condition_variable) {
 }
 
 BOOST_AUTO_TEST_CASE(it_needs_a_slot) { BOOST_CHECK_THROW(Mutex<Clh>(0), std::invalid_argument); }
+
+BOOST_AUTO_TEST_CASE(a_scoped_lock_takes_several_in_any_order) {
+  Guarded first;
+  Guarded second;
+  Mutex<Mcs> third(3);
+  repeat_on_six_threads([&](int thread, int /*round*/) {
+    const std::scoped_lock guard((thread % 2 == 0 ? first : second).mutex, third,
+                                 (thread % 2 == 0 ? second : first).mutex);
+    std::this_thread::yield();
+    second.count = ++first.count;
+  });
+  BOOST_TEST(second.count == 600);
+}
+
+BOOST_AUTO_TEST_CASE(readers_share_a_shared_mutex_and_writers_do_not) {
+  SharedMutex<PhaseFair> mutex(4);
+  {
+    const std::shared_lock reading(mutex);
+    std::jthread([&] {
+      BOOST_TEST(std::shared_lock(mutex, std::try_to_lock).owns_lock());
+      BOOST_TEST(!mutex.try_lock());
+    }).join();
+  }
+  std::array<int, 2> twins{};
+  std::atomic<int> torn = 0;
+  repeat_on_six_threads([&](int thread, int /*round*/) {
+    if (thread >= 2) {
+      const std::shared_lock reading(mutex);
+      torn += twins[0] - twins[1];
+      return;
+    }
+    const std::scoped_lock writing(mutex);
+    ++twins[0];
+    std::this_thread::yield();
+    ++twins[1];
+  });
+  BOOST_TEST(torn == 0);
+  BOOST_TEST(twins[1] == 200);
+}
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -83,6 +83,7 @@ void learn_second_conditions(Automata& automata, std::uint32_t threads) {
 
 struct Study {
   std::uint32_t victim;
+  Role role;
   Region region;
   RegionFindings found;
 };
@@ -94,25 +95,27 @@ std::vector<Study> studies_for(const System& system) {
     for (std::uint32_t victim = 0; victim < system.threads(); ++victim) {
       const auto& locals = system.automata().locals(victim);
       const bool has_doorway = std::ranges::count(locals, Place::arriving, &Local::place) > 0;
-      if (region != Region::acquiring || has_doorway) studies.push_back({victim, region, {}});
+      if (region == Region::acquiring && !has_doorway) continue;
+      for (const Way way : system.automata().ways()) studies.push_back({victim, way.role, region, {}});
     }
   }
   return studies;
 }
 
 void add_studies(const std::vector<Study>& studies, Findings& findings) {
-  Overtaking& overtaking = findings.overtaking.emplace();
   for (const Study& study : studies) {
     const bool is_release = study.region == Region::releasing;
     findings[is_release ? Property::release_completes : Property::no_fair_starvation].fail_if(
         study.found.fair_stay);
     findings[Property::no_starvation].fail_if(study.found.stay);
-    if (study.region == Region::waiting) overtaking.per_thread.push_back(study.found.overtakes);
+    if (study.region == Region::waiting)
+      findings.overtaking[study.role].per_thread.push_back(study.found.overtakes);
   }
   if (!findings[Property::no_starvation].counterexample) {
     findings[Property::no_starvation].fail_if(findings[Property::no_fair_starvation].counterexample);
   }
   for (const Study& study : studies) {
+    Overtaking& overtaking = findings.overtaking[study.role];
     if (study.found.overtakes == std::ranges::max(overtaking.per_thread)) {
       keep_shorter(overtaking.witness, study.found.overtaking);
     }
@@ -141,7 +144,7 @@ void decide(System& system, bool reduce, Budget& budget, Findings& findings) {
       dead_ends = find_dead_ends(system, graph, budget);
     } else {
       Study& study = studies[job - 1];
-      study.found = study_region(system, graph, study.victim, study.region, budget);
+      study.found = study_region(system, graph, study.victim, study.role, study.region, budget);
     }
   });
   findings.exhaustive = true;

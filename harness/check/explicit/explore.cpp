@@ -124,7 +124,8 @@ class Explorer {
           edge.set_target(find_or_add(&chunk.keys[i * words_], chunk.hashes[i], number));
         graph_.edges.push_back(edge);
         must_move = must_move || !edge.has(voluntary);
-        if (edge.has(enters) && threads_at(number, Place::critical) > 0) collision = edge.target();
+        if (edge.has(enters) && system_.collides(graph_.state(number), edge.thread()))
+          collision = edge.target();
       }
       graph_.first_edges.push_back(static_cast<std::uint32_t>(graph_.edges.size()));
       if (collision != none) {
@@ -136,14 +137,6 @@ class Explorer {
         schedule.loop_start = schedule.moves.size();
       }
     }
-  }
-
-  [[nodiscard]] std::uint32_t threads_at(std::uint32_t number, Place place) const {
-    std::uint32_t count = 0;
-    for (std::uint32_t thread = 0; thread < system_.threads(); ++thread) {
-      if (system_.local(graph_.state(number), thread).place == place) ++count;
-    }
-    return count;
   }
 
   std::uint32_t find_or_add(const std::uint64_t* key, std::uint32_t hash, std::uint32_t parent) {

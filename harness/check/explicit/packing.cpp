@@ -36,7 +36,8 @@ Packing::Packing(const System& system, std::uint32_t spare_bits, bool reduce) : 
 void Packing::add_new_locals(std::uint32_t thread) {
   const std::vector<Local>& locals = system_->automata().locals(thread);
   std::vector<std::uint64_t>& live = live_[thread];
-  for (auto local = static_cast<std::uint32_t>(live.size() / words_); local < locals.size(); ++local) {
+  const auto first = static_cast<std::uint32_t>(live.size() / words_);
+  for (std::uint32_t local = first; local < locals.size(); ++local) {
     live.resize(live.size() + words_);
     const Operation& operation = locals[local].operation;
     const bool reads = operation.reads() || (operation.skipped_if_equal && system_->has_buffers());
@@ -46,6 +47,10 @@ void Packing::add_new_locals(std::uint32_t thread) {
       live[local * words_ + field.word] |= field.mask;
     }
     if (locals[local].awake != none) carry_back(thread, local, locals[local].awake);
+  }
+  // A choice of ways comes with its transitions.
+  for (std::uint32_t local = first; local < locals.size(); ++local) {
+    for (const Transition& transition : locals[local].transitions) carry_back(thread, local, transition.next);
   }
 }
 

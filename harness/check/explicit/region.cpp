@@ -15,11 +15,13 @@ constexpr Threads both_bits(std::uint64_t threads) { return threads << 32U | thr
 
 class RegionStudy {
  public:
-  RegionStudy(const System& system, const Graph& graph, std::uint32_t victim, Region region, Budget& budget)
+  RegionStudy(const System& system, const Graph& graph, std::uint32_t victim, Role role, Region region,
+              Budget& budget)
       : system_(system),
         graph_(graph),
         budget_(budget),
         victim_(victim),
+        role_(role),
         region_(region),
         exit_(region == Region::releasing ? returns : enters),
         everyone_(both_bits((1ULL << system.threads()) - 1)),
@@ -47,7 +49,9 @@ class RegionStudy {
 
  private:
   [[nodiscard]] bool contains(std::uint32_t state) const {
-    const Place place = system_.local(graph_.state(state), victim_).place;
+    const Local& local = system_.local(graph_.state(state), victim_);
+    const Place place = local.place;
+    if (local.role != role_) return false;
     if (region_ == Region::releasing) return place == Place::releasing;
     return place == Place::waiting || (region_ == Region::acquiring && place == Place::arriving);
   }
@@ -79,9 +83,14 @@ class RegionStudy {
     return misses;
   }
 
-  // The most entries by rivals from this edge on. A state's note holds that for its component.
-  [[nodiscard]] std::uint32_t overtakes_through(Edge edge) const {
-    return components_.note(edge.target()) + (edge.has(enters) ? 1 : 0);
+  [[nodiscard]] bool overtakes(std::uint32_t from, Edge edge) const {
+    return edge.has(enters) &&
+           (role_ == Role::writer || system_.local(graph_.state(from), edge.thread()).role == Role::writer);
+  }
+
+  // The most overtakes from this edge on. A state's note holds that for its component.
+  [[nodiscard]] std::uint32_t overtakes_through(std::uint32_t from, Edge edge) const {
+    return components_.note(edge.target()) + (overtakes(from, edge) ? 1 : 0);
   }
 
   // States are numbered breadth first, so the lowest has the shortest schedule.
@@ -95,13 +104,13 @@ class RegionStudy {
       for (const Edge edge : graph_.edges_of(state)) {
         if (!stays(edge)) continue;
         if (components_.component_of(edge.target()) != component) {
-          most = std::max(most, overtakes_through(edge));
+          most = std::max(most, overtakes_through(state, edge));
           continue;
         }
         served |= both_bits(1ULL << edge.thread());
         // Threads that only read in a circle are waiting, as one in an await is, and that is no run.
         if (edge.has(writes | enters)) first_cyclic_ = std::min(first_cyclic_, first);
-        if (edge.has(enters)) first_overtaking_ = std::min(first_overtaking_, first);
+        if (overtakes(state, edge)) first_overtaking_ = std::min(first_overtaking_, first);
       }
     }
     for (const std::uint32_t state : states) components_.note(state) = most;
@@ -129,8 +138,8 @@ class RegionStudy {
   [[nodiscard]] Schedule loop_from(std::uint32_t start, bool with_entry) const {
     Trail trail(graph_, budget_, start);
     trail.start_loop();
-    trail.extend(within_component(), [=](std::uint32_t /*from*/, Edge edge) {
-      return edge.has(with_entry ? enters : writes | enters);
+    trail.extend(within_component(), [&](std::uint32_t from, Edge edge) {
+      return with_entry ? overtakes(from, edge) : edge.has(writes | enters);
     });
     close_loop(trail, start);
     return trail.about(victim_);
@@ -153,7 +162,7 @@ class RegionStudy {
   [[nodiscard]] Schedule longest_path() const {
     Trail trail(graph_, budget_, first_worst_);
     const auto loses_none = [this](std::uint32_t from, Edge edge) {
-      return stays(edge) && overtakes_through(edge) == components_.note(from);
+      return stays(edge) && overtakes_through(from, edge) == components_.note(from);
     };
     trail.extend(loses_none,
                  [this](std::uint32_t /*from*/, Edge edge) { return components_.note(edge.target()) == 0; });
@@ -166,6 +175,7 @@ class RegionStudy {
   const Graph& graph_;
   Budget& budget_;
   std::uint32_t victim_;
+  Role role_;
   Region region_;
   Event exit_;
   Threads everyone_;
@@ -179,9 +189,9 @@ class RegionStudy {
 
 }  // namespace
 
-RegionFindings study_region(const System& system, const Graph& graph, std::uint32_t victim, Region region,
-                            Budget& budget) {
-  return RegionStudy(system, graph, victim, region, budget).run();
+RegionFindings study_region(const System& system, const Graph& graph, std::uint32_t victim, Role role,
+                            Region region, Budget& budget) {
+  return RegionStudy(system, graph, victim, role, region, budget).run();
 }
 
 }  // namespace lockbench::check

@@ -22,7 +22,7 @@ struct RegionFindings {
   std::optional<Schedule> overtaking;
 };
 
-RegionFindings study_region(const System& system, const Graph& graph, std::uint32_t victim, Region region,
-                            Budget& budget);
+RegionFindings study_region(const System& system, const Graph& graph, std::uint32_t victim, Role role,
+                            Region region, Budget& budget);
 
 }  // namespace lockbench::check

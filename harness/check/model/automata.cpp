@@ -5,17 +5,30 @@
 #include <algorithm>
 
 namespace lockbench::check {
+namespace {
+
+std::vector<Way> ways_of(const lockbench_ops& ops, bool with_tries) {
+  std::vector<Way> ways;
+  if (with_tries && ops.try_lock_shared != nullptr) ways.push_back({Role::reader, true});
+  if (with_tries && ops.try_lock != nullptr) ways.push_back({Role::writer, true});
+  if (ops.lock_shared != nullptr) ways.push_back({Role::reader});
+  ways.emplace_back();
+  return ways;
+}
+
+}  // namespace
 
 Automata::Automata(const LockInfo& lock, const CheckOptions& options)
     : runner_(lock, options),
       marks_requests_(lock.probed.has_value()),
+      ways_(ways_of(lock.checked.value(), options.tries)),
       longest_call_(256 + 4 * options.threads * options.threads),
       threads_(options.threads),
       values_(runner_.cells().size()) {
   for (std::uint32_t cell = 0; cell < values_.size(); ++cell)
     number_of_value(cell, runner_.cells()[cell].initial);
   for (std::uint32_t thread = 0; thread < options.threads; ++thread) {
-    start_of_call(thread, {false, runner_.initial_state(thread)});
+    start_of_call(thread, {Place::idle, {}, runner_.initial_state(thread)});
   }
 }
 
@@ -23,8 +36,9 @@ Transition Automata::learn(std::uint32_t thread, std::uint32_t local, const Seen
   const Local from = threads_[thread].locals[local];
   const Operation& operation = from.operation;
   if (operation.kind == Kind::request) {
-    const Transition request{.next = number_of_local(thread, from.node, Place::waiting, none),
-                             .events = requests | voluntary};
+    const Transition request{
+        .next = number_of_local(thread, from.node, Place::waiting, none),
+        .events = static_cast<std::uint8_t>(requests | (from.place == Place::idle ? voluntary : 0))};
     return threads_[thread].locals[local].transitions.emplace_back(request);
   }
   Call call = call_at(thread, from.node);
@@ -50,6 +64,10 @@ Transition Automata::learn(std::uint32_t thread, std::uint32_t local, const Seen
   const bool changes_memory =
       transition.written != none && (!operation.reads() || transition.written != seen[0]);
   if (transition.next == local && !changes_memory) transition.next = none;
+  if (call.way.tries && !call.is_unlock &&
+      (transition.next == none || (outcome.effects & LOCKBENCH_SLEEPS) != 0))
+    runner_.refuse_lock(call.way.name() + "() can wait for another thread; return false there",
+                        operation.site());
   if (changes_memory) transition.events |= writes;
   if (from.place == Place::idle) transition.events |= voluntary;
   threads_[thread].locals[local].transitions.push_back(transition);
@@ -58,21 +76,22 @@ Transition Automata::learn(std::uint32_t thread, std::uint32_t local, const Seen
 
 void Automata::set_target(Transition& transition, const Local& from, const Call& call,
                           const CallOutcome& outcome) {
-  const bool has_requested = from.place == Place::waiting || outcome.requested || !marks_requests_;
+  const bool has_requested =
+      from.place == Place::waiting || outcome.requested || !marks_requests_ || call.way.tries;
   if (!call.is_unlock && has_requested && from.place != Place::waiting) transition.events |= requests;
   if (from.operation.kind == Kind::enter) {
     if (!has_requested)
       runner_.refuse_lock("lock() can return without calling requested()", {latest_file, latest_line});
     transition.events |= enters;
-    transition.next = start_of_call(call.thread, {true, outcome.state});
+    transition.next = start_of_call(call.thread, {Place::critical, {call.way.role}, outcome.state});
     return;
   }
   const std::uint32_t asleep_on = (outcome.effects & LOCKBENCH_SLEEPS) != 0 ? from.operation.cells[0] : none;
-  if (call.is_unlock && !outcome.next) {
+  if ((call.is_unlock || outcome.was_refused) && !outcome.next) {
     if (asleep_on != none)
       runner_.refuse_lock("unlock() ends with a sleep; sleep inside retry()", from.operation.site());
     transition.events |= returns;
-    transition.next = start_of_call(call.thread, {false, outcome.state});
+    transition.next = start_of_call(call.thread, {Place::idle, {}, outcome.state});
     return;
   }
   Place place = has_requested ? Place::waiting : Place::arriving;
@@ -83,7 +102,8 @@ void Automata::set_target(Transition& transition, const Local& from, const Call&
 Call Automata::call_at(std::uint32_t thread, std::uint32_t node) const {
   const Thread& own = threads_[thread];
   const Start& start = own.starts[own.nodes[node].start];
-  Call call{.thread = thread, .is_unlock = start.first, .state = start.second};
+  Call call{
+      .thread = thread, .is_unlock = start.place == Place::critical, .way = start.way, .state = start.state};
   for (; own.nodes[node].parent != none; node = own.nodes[node].parent) {
     call.history.push_back(own.nodes[node].last);
   }
@@ -94,15 +114,30 @@ Call Automata::call_at(std::uint32_t thread, std::uint32_t node) const {
 std::uint32_t Automata::start_of_call(std::uint32_t thread, const Start& start) {
   Thread& own = threads_[thread];
   const auto found = own.roots.try_emplace(start, own.nodes.size());
-  if (found.second) {
+  if (!found.second) return number_of_local(thread, found.first->second, start.place, none);
+  Node root{.start = static_cast<std::uint32_t>(own.starts.size()), .next = Operation{Kind::choose}};
+  const bool chooses = start.place == Place::idle && ways_.size() > 1;
+  if (!chooses) {
+    const bool is_unlock = start.place == Place::critical;
     const CallOutcome outcome =
-        runner_.run({.thread = thread, .is_unlock = start.first, .state = start.second});
-    own.nodes.push_back({.start = static_cast<std::uint32_t>(own.starts.size()),
-                         .next = outcome.next.value_or(Operation{start.first ? Kind::leave : Kind::enter}),
-                         .requests_first = !start.first && marks_requests_ && outcome.requested});
-    own.starts.push_back(start);
+        runner_.run({.thread = thread, .is_unlock = is_unlock, .way = start.way, .state = start.state});
+    root.next =
+        outcome.next.value_or(Operation{is_unlock || outcome.was_refused ? Kind::leave : Kind::enter});
+    root.requests_first = !is_unlock && marks_requests_ && outcome.requested;
   }
-  return number_of_local(thread, found.first->second, start.first ? Place::critical : Place::idle, none);
+  own.nodes.push_back(root);
+  own.starts.push_back(start);
+  const std::uint32_t local = number_of_local(thread, found.first->second, start.place, none);
+  if (chooses) offer_ways(thread, local, start.state);
+  return local;
+}
+
+void Automata::offer_ways(std::uint32_t thread, std::uint32_t local, const ThreadWords& state) {
+  for (std::uint32_t way = 0; way < ways_.size(); ++way) {
+    const std::uint32_t next = start_of_call(thread, {Place::arriving, ways_[way], state});
+    threads_[thread].locals[local].transitions.push_back(
+        {.seen = {way, 0}, .next = next, .events = voluntary});
+  }
 }
 
 std::uint32_t Automata::node_after(const Call& call, std::uint32_t node, const CallOutcome& outcome) {
@@ -125,13 +160,14 @@ std::uint32_t Automata::number_of_local(std::uint32_t thread, std::uint32_t node
   const std::uint32_t awake = asleep_on == none ? none : number_of_local(thread, node, place, none);
   Thread& own = threads_[thread];
   const auto found = own.numbers.try_emplace({node, place, asleep_on}, own.locals.size());
-  const bool only_requests = place == Place::idle && own.nodes[node].requests_first;
+  const bool only_requests = place <= Place::arriving && own.nodes[node].requests_first;
   if (found.second)
     own.locals.push_back({only_requests ? Operation{Kind::request} : *own.nodes[node].next,
                           place,
                           asleep_on,
                           awake,
                           node,
+                          own.starts[own.nodes[node].start].way.role,
                           {}});
   return found.first->second;
 }

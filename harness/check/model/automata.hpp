@@ -20,7 +20,7 @@ enum class Place : std::uint8_t { idle, arriving, waiting, critical, releasing }
 enum Event : std::uint8_t {
   requests = 1U << 0U,
   enters = 1U << 1U,
-  returns = 1U << 2U,    // from unlock()
+  returns = 1U << 2U,    // from unlock(), or from a try that failed
   voluntary = 1U << 3U,  // no fairness makes it happen: the start of a passage, or a spurious wake-up
   writes = 1U << 4U,     // a store, or an update that changes its cell
 };
@@ -42,6 +42,7 @@ struct Local {
   std::uint32_t asleep_on = none;
   std::uint32_t awake = none;  // what a sleeping thread becomes
   std::uint32_t node = 0;
+  Role role = Role::writer;  // of the passage that it is in
   std::vector<Transition> transitions;
 
   [[nodiscard]] const Transition* find(const Seen& seen) const {
@@ -62,6 +63,8 @@ class Automata {
   }
   [[nodiscard]] const std::vector<std::uint64_t>& values(std::uint32_t cell) const { return values_[cell]; }
   [[nodiscard]] const Runner& runner() const { return runner_; }
+  // With several, a passage starts with a step that chooses one, and `seen` its number. The last is lock().
+  [[nodiscard]] const std::vector<Way>& ways() const { return ways_; }
   // A call with more steps than this is taken to spin.
   [[nodiscard]] std::uint32_t longest_call() const { return longest_call_; }
 
@@ -81,7 +84,13 @@ class Automata {
     std::optional<Operation> next;  // once a thread has stopped here
     bool requests_first = false;    // at the start of a lock() that marks its request before any step
   };
-  using Start = std::pair<bool, ThreadWords>;  // is it unlock(), and the State
+  struct Start {
+    Place place = Place::idle;  // or arriving, by a way that was chosen; or critical, for unlock()
+    Way way;
+    ThreadWords state{};
+
+    auto operator<=>(const Start&) const = default;  // NOLINT(modernize-use-nullptr): a false alarm
+  };
 
   struct Thread {
     std::vector<Local> locals;
@@ -96,6 +105,7 @@ class Automata {
 
   [[nodiscard]] Call call_at(std::uint32_t thread, std::uint32_t node) const;
   std::uint32_t start_of_call(std::uint32_t thread, const Start& start);
+  void offer_ways(std::uint32_t thread, std::uint32_t local, const ThreadWords& state);
   std::uint32_t node_after(const Call& call, std::uint32_t node, const CallOutcome& outcome);
   std::uint32_t number_of_local(std::uint32_t thread, std::uint32_t node, Place place,
                                 std::uint32_t asleep_on);
@@ -104,6 +114,7 @@ class Automata {
 
   Runner runner_;
   bool marks_requests_;
+  std::vector<Way> ways_;
   std::uint32_t longest_call_;
   std::vector<Thread> threads_;
   std::vector<std::vector<std::uint64_t>> values_;

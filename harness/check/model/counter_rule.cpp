@@ -28,6 +28,7 @@ void require_counters_may_wrap(System& system, const LockInfo& lock, CheckOption
   if (counter == cells.end()) return;
   // Without store buffers in either.
   options.memory = MemoryModel::sc;
+  options.tries = false;
   System wrapping(lock, options);
   options.counters_wrap = false;
   System growing(lock, options);
@@ -45,8 +46,9 @@ void require_counters_may_wrap(System& system, const LockInfo& lock, CheckOption
             "have at most N of them in use at once",
             counter->counter.value_or(Site{}));
       }
-      wrapped.step(thread);
-      grown.step(thread);
+      const Role role = lock.has_readers() && random.one_in(2) ? Role::reader : Role::writer;
+      wrapped.step(thread, role);
+      grown.step(thread, role);
     }
   }
 }

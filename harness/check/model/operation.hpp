@@ -4,6 +4,7 @@
 #include <array>
 #include <cstdint>
 #include <lockbench/api/checked_steps.hpp>
+#include <lockbench/api/instance.hpp>
 #include <string>
 #include <string_view>
 
@@ -23,7 +24,8 @@ enum class Kind : std::uint8_t {
   enter,
   leave,    // through an unlock() that takes no step
   request,  // a mark before the first step of lock()
-  // In a history only: what stands for a part's forgotten steps, and for a wait's failed rounds.
+  choose,   // which way in to take, where a lock has several
+            // In a history only: what stands for a part's forgotten steps, and for a wait's failed rounds.
   summary,
   carry
 };
@@ -50,6 +52,21 @@ struct Operation {
     return kind == Kind::load || kind == Kind::update || kind == Kind::sleep;
   }
 };
+
+// One of a lock's ways in.
+struct Way {
+  Role role = Role::writer;
+  bool tries = false;
+
+  auto operator<=>(const Way&) const = default;  // NOLINT(modernize-use-nullptr): a false alarm
+  [[nodiscard]] bool reads() const { return role == Role::reader; }
+  [[nodiscard]] std::string name() const {
+    return std::string(tries ? "try_lock" : "lock") + (reads() ? "_shared" : "");
+  }
+};
+
+// A reader is overtaken by writers only, and shares the lock with readers only.
+constexpr bool conflict(Role a, Role b) { return a == Role::writer || b == Role::writer; }
 
 // "mcs.hpp:40"; empty if the plugin does not say.
 inline std::string place_of(Site site) {

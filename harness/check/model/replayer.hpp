@@ -33,6 +33,7 @@ struct Recorded {
 struct Call {
   std::uint32_t thread = 0;
   bool is_unlock = false;
+  Way way;
   ThreadWords state{};
   std::vector<Recorded> history;
   // If set, the step after the history is taken too, and sees these values.
@@ -45,6 +46,7 @@ struct CallOutcome {
   std::uint64_t written = 0;
   std::optional<Operation> next;  // none: the call returned
   bool requested = false;
+  bool was_refused = false;  // a try that returned false
   ThreadWords state{};
   std::vector<Recorded> history;
   std::size_t variables = 0;  // a hash of them as each wait began

@@ -26,7 +26,8 @@ template <auto method, class... Arguments>
 }
 
 auto behaviour_of(const CallOutcome& outcome) {
-  return std::tie(outcome.effects, outcome.written, outcome.next, outcome.requested, outcome.state);
+  return std::tie(outcome.effects, outcome.written, outcome.next, outcome.requested, outcome.was_refused,
+                  outcome.state);
 }
 
 }  // namespace
@@ -117,12 +118,19 @@ CallOutcome Runner::run(const Call& call) {
   refuse_lock(differs_on_replay, replayer_.site());
 }
 
+void Runner::make_call() {
+  if (call_->is_unlock) return lock_->unlock(self_, call_->way.role);
+  if (!call_->way.tries) return lock_->lock(self_, call_->way.role);
+  const bool won = lock_->try_lock(self_, call_->way.role);
+  replayer_.outcome().was_refused = !won;
+}
+
 const CallOutcome& Runner::run_once(const Call& call) {
   call_ = &call;
   self_ = threads_[call.thread];
   std::ranges::copy(call.state, self_.state);
   replayer_.start(call);
-  run_lock_code([this] { call_->is_unlock ? lock_->unlock(self_) : lock_->lock(self_); }, heap_);
+  run_lock_code([this] { make_call(); }, heap_);
   replayer_.end();
   call_ = nullptr;
   check_memory_after_call();

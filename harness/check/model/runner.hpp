@@ -51,6 +51,7 @@ class Runner {
   static Result callback(void* host, Arguments... arguments);
 
   void run_lock_code(const std::function<void()>& code, std::vector<Block>& allocated);
+  void make_call();
   const CallOutcome& run_once(const Call& call);
   void check_memory_after_call();
 

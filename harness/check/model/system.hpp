@@ -19,7 +19,8 @@ struct Move {
   static constexpr std::uint16_t spurious_wake = 0xffff;
 
   std::uint16_t thread = 0;
-  std::uint16_t choice = 0;  // one of the above; or else the thread's next step, and whom that wakes
+  std::uint16_t choice =
+      0;  // one of the above; or else the next step, and whom it wakes or which way it chooses
 
   [[nodiscard]] bool is_step() const { return choice < flush; }
 };
@@ -91,6 +92,18 @@ class System {
     return true;
   }
 
+  // Whether the thread, which is about to enter or has just entered, meets another that it must not.
+  template <class State>
+  [[nodiscard]] bool collides(const State& state, std::uint32_t thread) const {
+    for (std::uint32_t other = 0; other < threads_; ++other) {
+      const Local& rival = local(state, other);
+      if (other != thread && rival.place == Place::critical &&
+          conflict(rival.role, local(state, thread).role))
+        return true;
+    }
+    return false;
+  }
+
   // A thread reads its own newest buffered store.
   template <class State>
   [[nodiscard]] std::uint32_t value_for(const State& state, std::uint32_t thread, std::uint32_t cell) const {
@@ -111,6 +124,14 @@ class System {
     return seen;
   }
 
+  // Null if it is not learnt yet.
+  template <class State>
+  [[nodiscard]] const Transition* transition_of(const State& state, Move move) const {
+    const Local& own = local(state, move.thread);
+    return own.find(own.operation.kind == Kind::choose ? Seen{move.choice, 0}
+                                                       : seen_by(state, move.thread, own.operation));
+  }
+
   // Every move of the thread that may be possible. Its step comes last.
   template <class State, class Visit>
   void for_each_move(const State& state, std::uint32_t thread, Visit visit) const {
@@ -120,6 +141,10 @@ class System {
     if (has_buffers() && state.get(buffer_slot(thread)) != 0) move(Move::flush);
     const Local& own = local(state, thread);
     if (own.asleep_on != none) return move(Move::spurious_wake);
+    if (own.operation.kind == Kind::choose) {
+      for (std::uint32_t way = 0; way < own.transitions.size(); ++way) move(way);
+      return;
+    }
     bool has_sleeper = false;
     for (std::uint32_t other = 0; own.operation.kind == Kind::wake_one && other < threads_; ++other) {
       if (local(state, other).asleep_on != own.operation.cells[0]) continue;
@@ -142,7 +167,7 @@ class System {
     }
     const Operation& operation = own.operation;
     if (operation.drains && buffer != 0) return {};
-    const Transition* transition = own.find(seen_by(state, thread, operation));
+    const Transition* transition = transition_of(state, move);
     if (transition == nullptr) return {Stepped::unlearnt};
     if (transition->next == none) return {};
     if (transition->written != none && has_buffers() && !operation.drains) {

@@ -7,8 +7,7 @@ void Walker::restart() {
   moves_.clear();
   entries_at_request_.assign(system_->threads(), 0);
   worst_.assign(system_->threads(), {});
-  entries_ = 0;
-  last_to_enter_ = none;
+  entries_ = {};
   has_collided_ = false;
   attempts_ += system_->slots() / 16;
 }
@@ -19,13 +18,16 @@ Stepped Walker::make(Move move) {
   const Stepped stepped = system_->move(state_, move);
   if (stepped.status != Stepped::moved) return stepped;
   moves_.push_back(move);
-  if ((stepped.events & requests) != 0) entries_at_request_[move.thread] = entries_;
+  if ((stepped.events & (requests | enters)) == 0) return stepped;
+  const Role role = system_->local(state_, move.thread).role;
+  if ((stepped.events & requests) != 0) entries_at_request_[move.thread] = entries(role);
   if ((stepped.events & enters) != 0) {
-    const std::uint64_t overtakes = entries_++ - entries_at_request_[move.thread];
-    if (overtakes > worst_[move.thread].overtakes) worst_[move.thread] = {overtakes, moves_.size()};
-    has_collided_ =
-        last_to_enter_ != none && last_to_enter_ != move.thread && place(last_to_enter_) == Place::critical;
-    last_to_enter_ = move.thread;
+    const std::uint64_t overtakes = entries(role) - entries_at_request_[move.thread];
+    Worst& worst = worst_[move.thread][static_cast<std::size_t>(role)];
+    if (overtakes > worst.overtakes) worst = {overtakes, moves_.size()};
+    for (const Role victim : {Role::writer, Role::reader})
+      entries_[static_cast<std::size_t>(victim)] += conflict(role, victim) ? 1 : 0;
+    has_collided_ = system_->collides(state_, move.thread);
   }
   return stepped;
 }
@@ -37,9 +39,11 @@ Stepped Walker::take(Move move) {
   return is_offered ? make(move) : Stepped{};
 }
 
-Stepped Walker::step(std::uint32_t thread) {
+Stepped Walker::step(std::uint32_t thread, Role role) {
   Move last;
   system_->for_each_move(state_, thread, [&](Move offer) { last = offer; });
+  if (role == Role::reader && place(thread) == Place::idle && last.choice > 0 && last.is_step())
+    --last.choice;
   return last.is_step() ? make(last) : Stepped{};
 }
 
@@ -65,9 +69,12 @@ void Walker::wander(Random& random, std::size_t moves) {
   }
 }
 
-Walker::Worst Walker::worst(std::uint32_t thread) const {
-  const std::uint64_t so_far = place(thread) == Place::waiting ? entries_ - entries_at_request_[thread] : 0;
-  return so_far > worst_[thread].overtakes ? Worst{so_far, moves_.size()} : worst_[thread];
+Walker::Worst Walker::worst(std::uint32_t thread, Role role) const {
+  const Local& local = system_->local(state_, thread);
+  const Worst& before = worst_[thread][static_cast<std::size_t>(role)];
+  const std::uint64_t so_far =
+      local.place == Place::waiting && local.role == role ? entries(role) - entries_at_request_[thread] : 0;
+  return so_far > before.overtakes ? Worst{so_far, moves_.size()} : before;
 }
 
 bool Walker::is_deadlocked() const {

@@ -1,6 +1,7 @@
 // One run of the system, a move at a time, with its schedule and its overtakes.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <vector>
 
@@ -31,7 +32,8 @@ class Walker {
 
   // Each does nothing and says `blocked` if the move is not possible, or if two threads are inside.
   Stepped take(Move move);
-  Stepped step(std::uint32_t thread);
+  // A passage that starts here takes lock(), or lock_shared() for a reader.
+  Stepped step(std::uint32_t thread, Role role = Role::writer);
 
   // Bursts of steps by random threads, until there have been about `moves`, or a collision or a deadlock.
   void wander(Random& random, std::size_t moves);
@@ -39,8 +41,10 @@ class Walker {
   [[nodiscard]] const PlainState& state() const { return state_; }
   [[nodiscard]] const std::vector<Move>& moves() const { return moves_; }
   [[nodiscard]] Place place(std::uint32_t thread) const { return system_->local(state_, thread).place; }
-  [[nodiscard]] std::uint64_t entries() const { return entries_; }
-  [[nodiscard]] Worst worst(std::uint32_t thread) const;
+  [[nodiscard]] std::uint64_t entries(Role against = Role::writer) const {
+    return entries_[static_cast<std::size_t>(against)];
+  }
+  [[nodiscard]] Worst worst(std::uint32_t thread, Role role = Role::writer) const;
   [[nodiscard]] bool has_collided() const { return has_collided_; }
   [[nodiscard]] bool is_deadlocked() const;
 
@@ -54,9 +58,8 @@ class Walker {
   PlainState state_;
   std::vector<Move> moves_;
   std::vector<std::uint64_t> entries_at_request_;
-  std::vector<Worst> worst_;
-  std::uint64_t entries_ = 0;
-  std::uint32_t last_to_enter_ = none;
+  std::vector<std::array<Worst, 2>> worst_;  // by role
+  std::array<std::uint64_t, 2> entries_{};   // that overtake a thread in each role
   bool has_collided_ = false;
   std::uint64_t attempts_ = 0;
 };

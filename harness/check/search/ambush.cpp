@@ -7,9 +7,9 @@ namespace lockbench::check {
 namespace {
 
 // Stops early where the thread is blocked, or at the event. Returns whether it moved at all.
-bool run_thread(Walker& walker, std::uint32_t thread, std::uint32_t steps, std::uint8_t until) {
+bool run_thread(Walker& walker, std::uint32_t thread, Role role, std::uint32_t steps, std::uint8_t until) {
   for (std::uint32_t taken = 0; taken < steps; ++taken) {
-    const Stepped stepped = walker.step(thread);
+    const Stepped stepped = walker.step(thread, role);
     if (stepped.status != Stepped::moved) return taken > 0;
     if ((stepped.events & until) != 0) break;
   }
@@ -36,15 +36,18 @@ class LoopFinder {
 
 }  // namespace
 
-Ambush::Ambush(std::uint32_t threads, std::uint32_t target)
-    : victim(target), order(threads), passages(threads), head_start(threads) {
+Ambush::Ambush(std::uint32_t threads, std::uint32_t target, Role role)
+    : victim(target), order(threads), passages(threads), head_start(threads), roles(threads) {
+  roles[victim] = role;
   std::iota(order.begin(), order.end(), 0);
 }
 
-void Ambush::mutate(Random& random) {
+void Ambush::mutate(Random& random, bool has_readers) {
   const auto threads = static_cast<std::uint32_t>(order.size());
   do {
     const std::uint32_t thread = random.below(threads);
+    if (has_readers && thread != victim && random.one_in(3))
+      roles[thread] = static_cast<Role>(random.below(2U));
     switch (random.below(6U)) {
       case 0:
         std::swap(order[thread], order[random.below(threads)]);
@@ -71,26 +74,26 @@ std::optional<std::size_t> Ambush::play(Walker& walker) const {
   walker.restart();
   for (const std::uint32_t thread : order) {
     for (std::uint32_t passage = 0; passage < passages[thread]; ++passage)
-      run_thread(walker, thread, turn, returns);
+      run_thread(walker, thread, roles[thread], turn, returns);
   }
   for (const std::uint32_t thread : order) {
-    if (thread != victim) run_thread(walker, thread, head_start[thread], 0);
+    if (thread != victim) run_thread(walker, thread, roles[thread], head_start[thread], 0);
   }
-  run_thread(walker, victim, turn, requests);
+  run_thread(walker, victim, roles[victim], turn, requests);
 
   const std::uint64_t last_entry = walker.entries() + 100 + 4 * threads * threads;
   LoopFinder loops;
   for (std::uint32_t barren = 0;
        walker.place(victim) == Place::waiting && walker.entries() < last_entry && barren < turn;) {
-    const std::uint64_t entries = walker.entries();
+    const std::uint64_t entries = walker.entries(roles[victim]);
     bool moved = false;
     for (const std::uint32_t thread : order)
-      moved = (thread != victim && run_thread(walker, thread, turn, returns)) || moved;
-    if (walker.entries() > entries) {
+      moved = (thread != victim && run_thread(walker, thread, roles[thread], turn, returns)) || moved;
+    if (walker.entries(roles[victim]) > entries) {
       barren = 0;
       if (const auto loop_start = loops.see(walker)) return loop_start;
     } else if (++barren > 3 || !moved) {
-      if (!run_thread(walker, victim, 1, 0) && !moved) break;
+      if (!run_thread(walker, victim, roles[victim], 1, 0) && !moved) break;
     }
   }
   return std::nullopt;

@@ -16,9 +16,11 @@ struct Ambush {
   std::vector<std::uint32_t> passages;    // that each thread makes alone beforehand
   std::vector<std::uint32_t> head_start;  // the steps that each rival then takes before the victim's request
 
-  Ambush(std::uint32_t threads, std::uint32_t target);
+  std::vector<Role> roles;
 
-  void mutate(Random& random);
+  Ambush(std::uint32_t threads, std::uint32_t target, Role role);
+
+  void mutate(Random& random, bool has_readers);
 
   // Returns where a loop starts, if the rivals came back to a state and can overtake for ever.
   std::optional<std::size_t> play(Walker& walker) const;

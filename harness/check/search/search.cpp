@@ -9,12 +9,16 @@ namespace {
 
 class Search {
  public:
-  Search(System& system, const CheckOptions& options, const Budget& budget, Findings& findings)
-      : system_(system), budget_(budget), findings_(findings), random_(options.seed), walker_(system) {
+  Search(System& system, const CheckOptions& options, Role role, const Budget& budget, Findings& findings)
+      : system_(system),
+        role_(role),
+        budget_(budget),
+        findings_(findings),
+        random_(options.seed),
+        walker_(system) {
     const double size = std::clamp(system.threads() / 8.0, 0.25, 4.0);
     effort_ = static_cast<std::uint64_t>(options.effort * 4e7 * size * size);
-    if (!system.has_buffers())
-      findings.overtaking = Overtaking{std::vector<std::uint64_t>(system.threads()), {}};
+    if (!system.has_buffers()) findings.overtaking[role].per_thread.resize(system.threads());
   }
 
   void run() {
@@ -31,8 +35,8 @@ class Search {
     shorten(findings_[Property::exclusion].counterexample, [this] { return walker_.has_collided(); });
     shorten(findings_[Property::no_deadlock].counterexample, [this] { return walker_.is_deadlocked(); });
     if (most_ == 0 || most_ == unbounded) return;
-    auto& witness = findings_.overtaking->witness;
-    shorten(witness, [&] { return walker_.worst(*witness->victim).overtakes == most_; });
+    auto& witness = findings_.overtaking[role_].witness;
+    shorten(witness, [&] { return walker_.worst(*witness->victim, role_).overtakes == most_; });
   }
 
  private:
@@ -47,16 +51,16 @@ class Search {
   }
 
   void climb(std::uint32_t victim) {
-    Ambush best(system_.threads(), victim);
+    Ambush best(system_.threads(), victim, role_);
     std::uint64_t best_score = 0;
     const std::uint32_t patience = 200 + 8 * system_.threads() * system_.threads();
     for (std::uint32_t stale = 0; stale < patience && goes_on(effort_); ++stale) {
       Ambush candidate = best;
-      candidate.mutate(random_);
+      candidate.mutate(random_, system_.automata().ways().size() > 1);
       if (const auto loop_start = candidate.play(walker_))
         return note_loop({walker_.moves(), loop_start, victim});
       note_run();
-      const std::uint64_t score = walker_.worst(victim).overtakes;
+      const std::uint64_t score = walker_.worst(victim, role_).overtakes;
       if (score > best_score) stale = 0;
       if (score < best_score) continue;
       best_score = score;
@@ -65,8 +69,8 @@ class Search {
   }
 
   void note_loop(const Schedule& schedule) {
-    most_ = findings_.overtaking->per_thread[*schedule.victim] = unbounded;
-    findings_.overtaking->witness = schedule;
+    most_ = findings_.overtaking[role_].per_thread[*schedule.victim] = unbounded;
+    findings_.overtaking[role_].witness = schedule;
     findings_[Property::no_starvation].fail_if(schedule);
   }
 
@@ -74,9 +78,9 @@ class Search {
     const std::vector<Move>& moves = walker_.moves();
     if (walker_.has_collided()) return findings_[Property::exclusion].fail_if(Schedule{moves, {}, {}});
     if (walker_.is_deadlocked()) findings_[Property::no_deadlock].fail_if(Schedule{moves, moves.size(), {}});
-    for (std::uint32_t thread = 0; findings_.overtaking && thread < system_.threads(); ++thread) {
-      Overtaking& overtaking = *findings_.overtaking;
-      const Walker::Worst worst = walker_.worst(thread);
+    for (std::uint32_t thread = 0; !system_.has_buffers() && thread < system_.threads(); ++thread) {
+      Overtaking& overtaking = findings_.overtaking[role_];
+      const Walker::Worst worst = walker_.worst(thread, role_);
       overtaking.per_thread[thread] = std::max(overtaking.per_thread[thread], worst.overtakes);
       if (worst.overtakes == 0 || worst.overtakes < most_) continue;
       if (worst.overtakes == most_ && worst.moves >= overtaking.witness->moves.size()) continue;
@@ -109,6 +113,7 @@ class Search {
   }
 
   System& system_;
+  Role role_;  // of the victim
   const Budget& budget_;
   Findings& findings_;
   Random random_;
@@ -121,7 +126,7 @@ class Search {
 }  // namespace
 
 void search(System& system, const CheckOptions& options, const Budget& budget, Findings& findings) {
-  Search(system, options, budget, findings).run();
+  for (const Way way : system.automata().ways()) Search(system, options, way.role, budget, findings).run();
 }
 
 }  // namespace lockbench::check

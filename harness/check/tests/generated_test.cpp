@@ -89,7 +89,7 @@ Seen on_random_schedules(const LockInfo& lock, Random& random) {
       for (int steps = 1 << random.below(4); steps > 0 && !seen.collides; --steps) {
         stage.step(thread);
         seen = {stage.count_at(Stage::Part::inside) == 2,
-                std::max(seen.overtakes, stage[thread].most_overtakes)};
+                std::max(seen.overtakes, stage[thread].most_overtakes[0])};
       }
     }
   }

@@ -25,7 +25,7 @@ class Replay {
   [[nodiscard]] bool shows_under_c11(const std::string& property) const {
     const auto stage = after(steps_.size());
     if (!stage) return false;
-    if (property == "mutual_exclusion") return stage->count_at(Part::inside) == 2;
+    if (property == "mutual_exclusion") return stage->has_collision();
     if (property == "orders_data") return stage->entries() >= 2 && steps_.back().contains("unordered");
     return stage->count_at(Part::outside) < options_.threads;
   }
@@ -33,7 +33,7 @@ class Replay {
   [[nodiscard]] bool shows(const std::string& property, const Json& check) const {
     const auto stage = after(steps_.size());
     if (!stage) return false;
-    if (property == "mutual_exclusion") return stage->count_at(Part::inside) == 2;
+    if (property == "mutual_exclusion") return stage->has_collision();
     if (property == "deadlock_free") return is_stuck(*stage, std::nullopt);
     if (property == "can_always_request") return is_stuck(*stage, victim_);
     if (property == "starvation_free") return loops_with_victim(Part::locking, false);
@@ -41,11 +41,15 @@ class Replay {
       return loops_with_victim(Part::locking, false) && is_fair();
     if (property == "release_completes_weak_fairness")
       return loops_with_victim(Part::unlocking, false) && is_fair();
-    if (check["overtakes"]["max"].is_null()) return loops_with_victim(Part::locking, true);
+    const bool reads = property == "reader_overtakes";
     const Stage::Actor& victim = (*stage)[victim_];
+    if (check[property]["max"].is_null())
+      return victim.reads() == reads && loops_with_victim(Part::locking, true);
     const std::uint64_t still_waiting =
-        stage->entries() - victim.entries_at_request.value_or(stage->entries());
-    return std::max(victim.most_overtakes, still_waiting) == check["overtakes"]["max"];
+        victim.reads() != reads
+            ? 0
+            : stage->entries(reads) - victim.entries_at_request.value_or(stage->entries(reads));
+    return std::max(victim.most_overtakes.at(reads ? 1 : 0), still_waiting) == check[property]["max"];
   }
 
  private:
@@ -64,6 +68,7 @@ class Replay {
     if (step["action"] == "fence" && step.value("order", "seq_cst") != "seq_cst")
       return true;  // no step on this host
     const std::uint64_t entries = actor.entries;
+    actor.way = step.value("way", actor.way);
     actor.will_see = step.value("seen", std::vector<std::uint64_t>());
     stage.step(thread);
     for (const std::uint32_t woken : step.value("woken", Json::array())) stage[woken].is_asleep = false;
@@ -103,9 +108,10 @@ class Replay {
     const Stage::Actor& victim = (*stage)[victim_];
     const std::uint64_t progress = victim.entries + victim.returns;
     for (int round = 0; round < 3; ++round) {
-      const std::uint64_t entries = stage->entries();
+      const std::uint64_t entries = stage->entries(victim.reads());
       if (!play(*stage, loop_start_, steps_.size())) return false;
-      if (rivals_enter && (stage->entries() == entries || !victim.entries_at_request)) return false;
+      if (rivals_enter && (stage->entries(victim.reads()) == entries || !victim.entries_at_request))
+        return false;
     }
     return has_loop_ && victim.part == part && victim.entries + victim.returns == progress;
   }

@@ -24,7 +24,8 @@ class Stage {
 
   struct Actor {
     Part part = Part::outside;
-    std::string cell;  // the first that its last step used
+    std::string way = "lock";  // of its present or next passage
+    std::string cell;          // the first that its last step used
     std::string second_cell;
     bool failed_round = false;       // at its last step
     bool failed_first_cell = false;  // of a wait on two
@@ -32,16 +33,20 @@ class Stage {
     std::vector<std::uint64_t> will_see;  // at its next step, in place of what memory holds
     bool is_asleep = false;
     std::optional<std::uint64_t> entries_at_request;
-    std::uint64_t most_overtakes = 0;
+    std::array<std::uint64_t, 2> most_overtakes{};  // as a writer, and as a reader
     std::uint64_t entries = 0;
     std::uint64_t returns = 0;
     std::deque<std::pair<std::uint32_t, std::uint64_t>> buffer;
     std::binary_semaphore cue{0};
+    bool has_only_chosen = false;
+
+    [[nodiscard]] bool reads() const { return way.ends_with("shared"); }
   };
 
   Stage(const LockInfo& lock, const CheckOptions& options)
       : has_buffers_(options.memory == MemoryModel::tso),
         marks_requests_(lock.probed.has_value()),
+        chooses_(lock.has_readers() || options.tries),
         actors_(options.threads),
         lock_(*lock.checked, arena_,
               {options.threads, options.numa_nodes, &host_, lock.values_under(options.settings)}) {
@@ -78,7 +83,13 @@ class Stage {
   [[nodiscard]] std::size_t count_at(Part part) const {
     return std::ranges::count(actors_, part, &Actor::part);
   }
-  [[nodiscard]] std::uint64_t entries() const { return entries_; }
+  [[nodiscard]] std::uint64_t entries(bool only_writers = false) const {
+    return only_writers ? writers_entries_ : entries_;
+  }
+  [[nodiscard]] bool has_collision() const {
+    return count_at(Part::inside) >= 2 &&
+           std::ranges::any_of(actors_, [](const Actor& a) { return a.part == Part::inside && !a.reads(); });
+  }
   [[nodiscard]] bool skipped_a_drain() const { return skipped_a_drain_; }
 
  private:
@@ -91,8 +102,9 @@ class Stage {
     self.cue.acquire();
     if (is_over_) return false;
     if (self.part == Part::inside) self.part = Part::unlocking;
+    self.has_only_chosen = chooses_ && self.part == Part::outside;
     if (self.part == Part::outside) self.part = Part::locking;
-    if (self.part == Part::locking && !marks_requests_) note_request();
+    if (self.part == Part::locking && !marks_requests_ && !self.has_only_chosen) note_request();
     return true;
   }
 
@@ -100,25 +112,35 @@ class Stage {
     lockbench_thread thread{};
     lock_.init_thread(thread, index, numa_node, LOCKBENCH_NEVER_YIELD);
     for (Actor& self = actors_[index];; self.part = Part::outside, ++self.returns) {
-      lock_.lock(thread);
+      if (chooses_ && !await_cue()) return;
+      const Role role = self.reads() ? Role::reader : Role::writer;
+      const bool tries = self.way.starts_with("try");
+      if (!tries) lock_.lock(thread, role);
+      if (tries && !lock_.try_lock(thread, role)) continue;
       if (!await_cue()) return;
+      if (tries) note_request();
       self.part = Part::inside;
-      self.most_overtakes = std::max(self.most_overtakes, entries_++ - self.entries_at_request.value());
+      std::uint64_t& most = self.most_overtakes.at(self.reads() ? 1 : 0);
+      most = std::max(most, entries(self.reads()) - self.entries_at_request.value());
       self.entries_at_request.reset();
+      ++entries_;
+      writers_entries_ += self.reads() ? 0 : 1;
       ++self.entries;
-      lock_.unlock(thread);
+      lock_.unlock(thread, role);
       if (is_over_ || (self.part == Part::inside && !await_cue())) return;
     }
   }
 
   // A mark before the first step is a step of its own.
   void requested() {
-    if (!marks_requests_ || is_over_ || (actor().part == Part::outside && !await_cue())) return;
+    if (!marks_requests_ || is_over_ ||
+        ((actor().part == Part::outside || actor().has_only_chosen) && !await_cue()))
+      return;
     if (actor().part == Part::locking) note_request();
   }
 
   void note_request() {
-    if (!actor().entries_at_request) actor().entries_at_request = entries_;
+    if (!actor().entries_at_request) actor().entries_at_request = entries(actor().reads());
   }
 
   std::uint64_t read(std::uint32_t cell) {
@@ -180,10 +202,12 @@ class Stage {
       .conclude = [](void* /*host*/, std::uint64_t /*result*/) {}};
   bool has_buffers_;
   bool marks_requests_;
+  bool chooses_;
   bool is_over_ = false;
   bool skipped_a_drain_ = false;
   std::uint32_t running_ = 0;
   std::uint64_t entries_ = 0;
+  std::uint64_t writers_entries_ = 0;
   std::vector<std::string> names_;
   std::vector<std::uint64_t> memory_;
   std::deque<Actor> actors_;

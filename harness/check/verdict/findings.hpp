@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -66,7 +67,7 @@ struct Overtaking {
 
 struct Findings {
   std::array<Decision, property_names.size()> decisions;
-  std::optional<Overtaking> overtaking;
+  std::map<Role, Overtaking> overtaking;  // of a victim in each role that was decided
   std::optional<std::uint64_t> states;
   bool exhaustive = false;
   std::optional<std::string> limit;

@@ -23,7 +23,7 @@ bool lists(const Json& list, const char* key) {
 std::string heading_of(const Json& check) {
   std::string memory = "sequential consistency";
   if (check["memory"] == "tso") memory = "tso with buffers of " + count_of(check["buffer_size"], "store");
-  if (check["memory"] == "c11") memory = "c11";
+  if (check["memory"] == "c11") memory = check["with_tries"] ? "c11, with tries" : "c11";
   std::string text = fmt::format(
       "{}, {}, {}", check["lock"].get<std::string>(),
       check["passages"].is_null() ? count_of(check["threads"], "thread") : weak_size_text(check), memory);
@@ -37,17 +37,16 @@ std::string heading_of(const Json& check) {
   return paragraph(text);
 }
 
-std::string overtakes_rows(const Json& check) {
-  const Json& overtakes = check["overtakes"];
+std::string overtakes_rows(const Json& check, const char* key, const std::string& title) {
+  const Json& overtakes = check[key];
   std::string result = overtakes["unbounded"] == true ? "unbounded" : "not decided";
   if (!overtakes["max"].is_null())
     result = (overtakes["lower_bound"] ? "at least " : "") + overtakes["max"].dump();
   std::string claim = overtakes["claimed"].is_null() ? "" : "claimed: at most " + overtakes["claimed"].dump();
-  if (lists(check["broken_claims"], "overtakes")) claim += ": BROKEN";
-  std::string text = fmt::format(
-      result_row,
-      overtakes["counted_from"] == "request" ? "worst overtakes" : "worst overtakes, from first step", result,
-      claim);
+  if (lists(check["broken_claims"], key)) claim += ": BROKEN";
+  std::string text =
+      fmt::format(result_row, overtakes["counted_from"] == "request" ? title : title + ", from first step",
+                  result, claim);
   if (overtakes["per_thread"].is_null() || overtakes["lower_bound"]) return text;
   std::vector<std::string> counts;
   for (const Json& count : overtakes["per_thread"])
@@ -55,14 +54,19 @@ std::string overtakes_rows(const Json& check) {
   return text + fmt::format("  {:<35}{}\n", "for each thread", fmt::join(counts, ", "));
 }
 
-std::string orderings_row(const Json& check) {
-  const Json& orderings = check["orderings"];
+std::string overtakes_rows(const Json& check) {
+  if (check["reader_overtakes"].is_null()) return overtakes_rows(check, "overtakes", "worst overtakes");
+  return overtakes_rows(check, "overtakes", "worst overtakes of a writer") +
+         overtakes_rows(check, "reader_overtakes", "of a reader, by writers");
+}
+
+std::string small_check_row(const Json& check, const char* key, const char* title) {
+  const Json& orderings = check[key];
   if (orderings.is_null()) return "";
   const std::string result =
       (orderings["holds"] == true ? "hold at N = " : "FAIL at N = ") + orderings["threads"].dump();
-  return fmt::format(result_row, "memory orderings, under c11",
-                     orderings["holds"].is_null() ? "not decided" : result,
-                     lists(check["broken_claims"], "orderings") ? "claimed: BROKEN" : "");
+  return fmt::format(result_row, title, orderings["holds"].is_null() ? "not decided" : result,
+                     lists(check["broken_claims"], key) ? "claimed: BROKEN" : "");
 }
 
 std::string results_of(const Json& check) {
@@ -78,7 +82,11 @@ std::string results_of(const Json& check) {
   }
   std::string trimmed;
   for (const std::string& line :
-       split(is_c11 ? text : text + overtakes_rows(check) + orderings_row(check), '\n')) {
+       split(is_c11 ? text
+                    : text + overtakes_rows(check) +
+                          small_check_row(check, "orderings", "memory orderings, under c11") +
+                          small_check_row(check, "tries", "with tries, under c11"),
+             '\n')) {
     if (!trim(line).empty()) trimmed += fmt::format("  {}\n", trim(line));
   }
   return trimmed;
@@ -96,8 +104,9 @@ std::string moral_of(const std::string& key, const Json& witness, const Json& ch
   if (key == "starvation_free_weak_fairness") return victim + " never enters, under a weakly fair scheduler";
   if (key == "release_completes_weak_fairness")
     return victim + " never leaves unlock(), under a weakly fair scheduler";
-  const Json& most = check["overtakes"]["max"];
-  return victim + " is overtaken " + (most.is_null() ? "without end" : count_of(most, "time"));
+  const Json& most = check[key]["max"];
+  return victim + (key == "overtakes" ? " is overtaken " : ", as a reader, is overtaken ") +
+         (most.is_null() ? "without end" : count_of(most, "time"));
 }
 
 // A row has one step, so with many threads the columns may overlap.
@@ -143,7 +152,10 @@ std::string witnesses_of(const Json& check) {
             (is_repeat ? ": the same schedule as above.\n" : ":\n" + columns_of(witness, check["threads"]));
     shown.push_back(&witness);
   }
-  return check["orderings"].is_null() ? text : text + weak_witnesses_text(check["orderings"]["witnesses"]);
+  for (const char* key : {"orderings", "tries"}) {
+    if (!check[key].is_null()) text += weak_witnesses_text(check[key]["witnesses"]);
+  }
+  return text;
 }
 
 std::string orderings_sentence(const Json& check) {

@@ -43,8 +43,7 @@ Json tell_move(System& system, PlainState& state, Move move) {
     if (system.local(before, thread).awake == state.get(thread)) woken.push_back(thread);
   }
   const Local& local = system.local(before, move.thread);
-  Json step = step_json(system.automata(), move.thread, local,
-                        *local.find(system.seen_by(before, move.thread, local.operation)), woken);
+  Json step = step_json(system.automata(), move.thread, local, *system.transition_of(before, move), woken);
   if (before.get(buffer) != state.get(buffer)) step["text"] = step["text"].get<std::string>() + " (buffered)";
   return step;
 }
@@ -61,15 +60,18 @@ Json spurious_wake_json(std::uint32_t thread) {
 
 Json step_json(const Automata& automata, std::uint32_t thread, const Local& local,
                const Transition& transition, const std::vector<std::uint32_t>& woken) {
-  constexpr std::array actions{"load", "store", "update", "fence", "sleep",
-                               "wake", "wake",  "enter",  "leave", "call"};
+  constexpr std::array actions{"load", "store", "update", "fence", "sleep", "wake",
+                               "wake", "enter", "leave",  "call",  "choose"};
   const Operation& operation = local.operation;
   const std::size_t which = transition.second_cell_decided && operation.cells[1] != none ? 1 : 0;
   const std::uint32_t cell = operation.cells[which];
   std::string text = actions.at(static_cast<std::size_t>(operation.kind));
   Json step{{"thread", thread}, {"action", text}};
   if (operation.reads()) text = cell_text(automata, cell, "=", transition.seen[which]);
-  if (operation.kind == Kind::store && transition.written != none) {
+  if (operation.kind == Kind::choose) {
+    step["way"] = automata.ways()[transition.seen[0]].name();
+    text = step["way"].get<std::string>() + "()";
+  } else if (operation.kind == Kind::store && transition.written != none) {
     text = cell_text(automata, cell, ":=", transition.written);
   } else if (transition.written != none && transition.written != transition.seen[0]) {
     text += " -> " + value_text(automata, cell, transition.written);
@@ -82,6 +84,7 @@ Json step_json(const Automata& automata, std::uint32_t thread, const Local& loca
   }
   if (cell != none) step["cell"] = cell_name(automata, cell);
   step["text"] = text;
+  if (operation.kind == Kind::enter && local.role == Role::reader) step["shared"] = true;
   if (local.place == Place::critical) step["leaves"] = true;
   if ((transition.events & requests) != 0) step["requests"] = true;
   add_site(operation, step);

@@ -144,10 +144,23 @@ std::uint32_t WeakMemory::oldest_for_sleep(std::uint32_t thread, std::uint32_t c
   return std::max<std::uint32_t>(oldest({thread, cell}), views_[cell]);
 }
 
-bool WeakMemory::enter(std::uint32_t thread) {
-  const bool is_ordered = of_thread(thread)[shape_.cells] != 0;
-  for (std::size_t i = shape_.cells; i < views_.size(); i += width()) views_[i] = 0;
-  of_thread(thread)[shape_.cells] = 1;
+bool WeakMemory::enter(std::uint32_t thread, Role role) {
+  const std::size_t written = shape_.cells;
+  bool is_ordered = of_thread(thread)[written] != 0;
+  const auto forget_column = [&](std::size_t column) {
+    for (std::size_t i = column; i < views_.size(); i += width()) views_[i] = 0;
+  };
+  if (role == Role::reader) {
+    const std::size_t read = written + 1 + thread;
+    forget_column(read);
+    views_[read] = of_thread(thread)[read] = 1;
+    return is_ordered;
+  }
+  for (std::size_t column = written; column < width(); ++column) {
+    is_ordered = is_ordered && of_thread(thread)[column] >= views_[column];
+    forget_column(column);
+  }
+  of_thread(thread)[written] = 1;
   return is_ordered;
 }
 

@@ -25,6 +25,7 @@ struct MemoryShape {
   std::uint32_t cells = 0;
   bool has_fences = false;
   bool has_seq_cst = false;
+  bool has_readers = false;
 
   bool operator==(const MemoryShape&) const = default;
 };
@@ -65,8 +66,8 @@ class WeakMemory {
   void note_wake(std::uint32_t thread, std::uint32_t cell);
   [[nodiscard]] std::uint32_t oldest_for_sleep(std::uint32_t thread, std::uint32_t cell) const;
 
-  // Returns whether the last critical section happens before this one.
-  bool enter(std::uint32_t thread);
+  // Returns whether each earlier critical section that conflicts with this one happens before it.
+  bool enter(std::uint32_t thread, Role role = Role::writer);
 
   // Drops a cell's oldest messages. A thread that could still read them no longer can.
   void forget(std::uint32_t cell, std::uint32_t count);
@@ -95,7 +96,11 @@ class WeakMemory {
   enum Moment : std::uint32_t { now, unfenced, released };
   using View = std::uint8_t*;
 
-  [[nodiscard]] std::size_t width() const { return shape_.cells + 1; }  // the last is 1 if the data is seen
+  // After the cells, a 1 says that the last writer's data is seen, and one for each thread that its last read
+  // is. The view of wake-ups says there which threads have read since that writer.
+  [[nodiscard]] std::size_t width() const {
+    return shape_.cells + 1 + (shape_.has_readers ? shape_.threads : 0);
+  }
   [[nodiscard]] std::size_t knowledge_bytes() const { return width() * (shape_.has_seq_cst ? 3 : 1); }
   [[nodiscard]] std::size_t thread_bytes() const { return knowledge_bytes() * (shape_.has_fences ? 3 : 1); }
   [[nodiscard]] std::size_t message_bytes() const { return width() * (shape_.has_seq_cst ? 5 : 1); }

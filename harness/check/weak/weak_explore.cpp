@@ -189,9 +189,7 @@ class WeakExplorer {
         from.stale_steps + (question_.most_stale && step.stale_cell != none ? 1 : 0);
     if (stale_steps > question_.most_stale.value_or(0)) return;
     if (step.transition && (step.transition->events & enters) != 0) {
-      for (std::uint32_t other = 0; other < system_.threads(); ++other) {
-        if (system_.local(from.state, other).place == Place::critical) fail(excludes, move);
-      }
+      if (system_.sc().collides(system_.settled(from.state), move.thread)) fail(excludes, move);
       if (step.misses_data) fail(orders_data, move);
     }
     system_.tidy(next);

@@ -36,6 +36,7 @@ class WeakSystem::Stepper {
   void run() {
     if (operation_.kind == Kind::load || operation_.kind == Kind::sleep) return load();
     if (operation_.kind == Kind::update) return update();
+    if (operation_.kind == Kind::choose) return choose();
     const WeakStep step = step_seeing({});
     if (operation_.kind == Kind::store)
       return operation_.skipped_if_equal ? ensure(step) : store(state_, step);
@@ -73,9 +74,15 @@ class WeakSystem::Stepper {
     WeakState next = from;
     change(next.memory);
     if ((transition.events & voluntary) != 0) ++next.passages[step.thread];
-    if ((transition.events & enters) != 0) step.misses_data = !next.memory.enter(step.thread);
+    if ((transition.events & enters) != 0)
+      step.misses_data = !next.memory.enter(step.thread, system_.local(from, step.thread).role);
     next.locals[step.thread] = transition.next;
     outcomes_.push_back({step, std::move(next)});
+  }
+
+  void choose() const {
+    for (std::uint32_t way = 0; way < system_.sc_.automata().ways().size(); ++way)
+      finish(state_, step_seeing({way, 0}), [](WeakMemory& /*next*/) {});
   }
 
   void load() const {
@@ -161,7 +168,8 @@ class WeakSystem::Stepper {
 
 WeakSystem::WeakSystem(const LockInfo& lock, CheckOptions options)
     : sc_(lock, under_c11(std::move(options))),
-      shape_{sc_.threads(), static_cast<std::uint32_t>(sc_.automata().runner().cells().size())},
+      shape_{sc_.threads(), static_cast<std::uint32_t>(sc_.automata().runner().cells().size()), false, false,
+             lock.has_readers()},
       users_(shape_.cells),
       has_acquiring_load_(shape_.cells),
       locals_taken_in_(shape_.threads) {

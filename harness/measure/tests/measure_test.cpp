@@ -208,11 +208,13 @@ BOOST_AUTO_TEST_CASE(short_passages_are_seldom_timed_and_long_ones_always) {
 
 BOOST_AUTO_TEST_CASE(the_clocks_cost_is_taken_off) {
   const auto sampler = make_own<Sampler>(Clock(std::nullopt, {25, 100}), Random(1));
-  sampler->record(0, 100);
-  sampler->record(100, 100);
-  BOOST_TEST(sampler->acquire().sum_ns == 50);
-  BOOST_TEST(sampler->acquire().tally.histogram().min() == 0U);
-  BOOST_TEST(sampler->release().tally.histogram().max() == 75U);
+  sampler->record(Role::writer, &Sampler::Timed::acquire, 0);
+  sampler->record(Role::writer, &Sampler::Timed::release, 100);
+  sampler->record(Role::writer, &Sampler::Timed::acquire, 100);
+  sampler->record(Role::writer, &Sampler::Timed::release, 100);
+  BOOST_TEST(sampler->by_role()[0].acquire.sum_ns == 50);
+  BOOST_TEST(sampler->by_role()[0].acquire.tally.histogram().min() == 0U);
+  BOOST_TEST(sampler->by_role()[0].release.tally.histogram().max() == 75U);
 }
 
 BOOST_AUTO_TEST_CASE(a_lock_that_is_slow_on_every_16th_call_is_slow_in_a_16th_of_the_sample) {

@@ -79,8 +79,8 @@ BOOST_AUTO_TEST_CASE(the_cells_are_the_product_of_the_lists) {
       "wait = ['spin', 'auto']\nhold = [0, '1us']\nthink = [0, '1us']\nshared_lines = [1, 2]");
   std::set<std::string> distinct;
   for (const auto& c : plan.cells) {
-    distinct.insert(fmt::format("{} {} {} {} {} {} {} {}", c.lock->name, c.threads, name_of(c.placement),
-                                c.memory.name(), name_of(c.wait), c.hold_ns, c.think_ns, c.shared_lines));
+    distinct.insert(fmt::format("{} {} {} {} {} {} {} {}", c.lock->name, c.threads, c.placement.text,
+                                c.memory, c.wait.text, c.hold_ns, c.think_ns, c.shared_lines));
   }
   BOOST_TEST(plan.cells.size() == 256U);
   BOOST_TEST(distinct.size() == 256U);

@@ -47,7 +47,7 @@ export function drawSelectors(view, redraw) {
     const values = [...new Set(view.run.conditions.map((conditions) => conditions.values[key]))];
     if (values.length === 1) continue;
     const texts = values.map((value) =>
-      key.endsWith("_ns") ? `${exactText(Number(value))} ns` : String(value),
+      key.endsWith("_ns") ? `${exactText(Number(value))} ns` : String(value ?? "none"),
     );
     parent.append(
       selector(key, texts, values.indexOf(chosen), (index) => {

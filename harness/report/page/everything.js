@@ -81,6 +81,10 @@ export function drawEverything() {
     numberColumn("bound", (cell) => cell.overtakes?.reference),
     ...latencyColumns("acquire"),
     ...latencyColumns("release"),
+    ...(rows.some(({ cell }) => cell.fromArrival)
+      ? [numberColumn("from arrival p99", (cell) => cell.fromArrival?.p99, timeText)]
+      : []),
+    numberColumn("bytes per lock", (cell) => cell.bytes),
     numberColumn("across nodes", (cell) => cell.crossNode, percentText),
     ...counters.map((name) => numberColumn(name, (cell) => cell.counters?.[name], countText)),
     numberColumn("repetitions", (cell) => cell.repetitions),

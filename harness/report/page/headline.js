@@ -71,9 +71,25 @@ function countSeries(view, lock, counts, fromCall) {
   };
 }
 
+/** Under the chosen conditions: with readers, the worse of the two roles. @param {View} view */
+function worstCasesOf({ run, conditions }) {
+  return run.worstCases.map((worst) => {
+    const readers = conditions.values.read_percent ? worst.reader_overtakes : null;
+    if (!readers) return worst;
+    const isWorse = readers.unbounded || (worst.max !== null && (readers.max ?? 0) > worst.max);
+    return isWorse || conditions.values.read_percent === 100 ? { ...worst, ...readers } : worst;
+  });
+}
+
+/** The N of the bound and of the claims. @param {View} view @param {number} threads */
+function builtFor(view, threads) {
+  return Number(view.conditions.values.capacity ?? threads);
+}
+
 /** Set a little to the right of N, and apart, so that equal ones show. @param {View} view @param {number} infinity @returns {Series[]} */
 function possibleSeries(view, infinity) {
-  const decided = view.run.worstCases.filter(
+  if (view.conditions.values.capacity) return [];
+  const decided = worstCasesOf(view).filter(
     (worst) => worst.unbounded !== null && view.locks.includes(worst.lock),
   );
   return [...new Set(decided.map((worst) => worst.lock))].map((lock) => {
@@ -107,13 +123,13 @@ export function drawHeadline(view) {
   const observed = view.locks.flatMap((lock) => observedSeries(view, lock));
   const counts = [...view.sweep, ...view.run.worstCases].map((each) => each.threads);
   const curves = [
-    boundCurve("(N−1)(N−2)", counts, paperBound, []),
+    boundCurve("(N−1)(N−2)", counts, (n) => paperBound(builtFor(view, n)), []),
     boundCurve("FIFO, N−1", counts, (n) => n - 1, [2, 3]),
   ];
   const values = [...observed, ...curves].flatMap((series) => series.data.map((point) => point.y ?? 0));
-  const y = logAxis("most overtakes", [0, ...values, ...view.run.worstCases.map((worst) => worst.max ?? 0)]);
+  const y = logAxis("most overtakes", [0, ...values, ...worstCasesOf(view).map((worst) => worst.max ?? 0)]);
   const infinity = 4 * y.max;
-  if (view.run.worstCases.some((worst) => worst.unbounded)) {
+  if (worstCasesOf(view).some((worst) => worst.unbounded)) {
     y.max = infinity;
     y.values.push(infinity);
     y.ticks.callback = (value) => (value === infinity ? "∞" : countText(value));
@@ -131,23 +147,23 @@ export function drawHeadline(view) {
 }
 
 /** @param {View} view */
-export function drawBounds({ run, group, cells }) {
+export function drawBounds(view) {
+  const { run, group, cells } = view;
+  const n = builtFor(view, group.threads);
   /** @param {import("./model.js").Cell} cell */
   const possible = (cell) => {
-    const worst = run.worstCases.find((each) => each.lock === cell.lock && each.threads === group.threads);
+    const worst = worstCasesOf(view).find((each) => each.lock === cell.lock && each.threads === n);
     if (worst?.unbounded) return { value: Infinity, content: "unbounded" };
     if (worst?.unbounded === false) return { value: worst.max };
     return { content: worst ? "undecided" : "not checked", title: worst?.reason ?? "" };
   };
   /** That of the most threads checked, since a run may have more. @param {import("./model.js").Cell} cell */
   const orderings = (cell) => {
-    const checks = run.worstCases.filter(
-      (each) => each.lock === cell.lock && each.threads <= Math.max(2, group.threads),
-    );
+    const checks = run.worstCases.filter((each) => each.lock === cell.lock && each.threads <= Math.max(2, n));
     const [value, title] = (checks.at(-1)?.orderings ?? "not checked").split(": ");
     return { value, title, tone: value.startsWith("WRONG") ? "alarm" : "" };
   };
-  const caption = `${threadsText(group.threads)}: the paper's bound is ${exactText(paperBound(group.threads))}`;
+  const caption = `${threadsText(group.threads)}${n === group.threads ? "" : `, in a lock for ${n}`}: the paper's bound is ${exactText(paperBound(n))}`;
   addFigure(cleared("bounds"), caption).append(
     sortableTable(cells, [
       {

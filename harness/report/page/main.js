@@ -10,12 +10,15 @@ import { drawBounds, drawHeadline } from "./headline.js";
 import { choice, currentView, report } from "./model.js";
 import { drawAbout, drawFindings } from "./prose.js";
 import { drawLatency, drawThroughput } from "./speed.js";
+import { drawLoad, drawRoles } from "./workloads.js";
 
 const viewSections = [
   drawHeadline,
   drawBounds,
   drawThroughput,
   drawLatency,
+  drawLoad,
+  drawRoles,
   drawTradeoff,
   drawShares,
   drawHistograms,

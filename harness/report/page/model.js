@@ -5,8 +5,8 @@
  * @typedef {{median: number, low?: number, high?: number, confidence?: number}} Estimate
  * @typedef {{at: (number | null)[], max: number}} Latency  `at` follows the report's `fractions`; null is under the clock's step
  * @typedef {{topic: string, text: string, tone: string}} Finding
- * @typedef {{lock: number, threads: number, unbounded: ?boolean, max: ?number, claimed: ?number, reason: ?string, orderings: string}} WorstCase
- * @typedef {{text: string, values: Record<string, string | number>}} Conditions
+ * @typedef {{lock: number, threads: number, unbounded: ?boolean, max: ?number, claimed: ?number, reason: ?string, orderings: string, reader_overtakes: ?{unbounded: ?boolean, max: ?number}}} WorstCase
+ * @typedef {{text: string, values: Record<string, string | number | null>}} Conditions
  * @typedef {{conditions: number, threads: number, oversubscribed: boolean, rankings: Finding[], remarks: string[], cells: Cell[]}} Group
  * @typedef {{locks: string[], fractions: number[], trimmed: boolean, runs: Run[]}} Report
  */
@@ -28,6 +28,10 @@
  * @property {number} [crossNode] the fraction of handovers that crossed nodes
  * @property {{max: number, fromRequest: boolean, reference: number, claimed: ?number, fromCall: number, inUnlock: number}} [overtakes]
  * @property {number} [withEarlyWait] overtakes from the call, for a lock that waits before its request
+ * @property {number} [bytes] of one lock
+ * @property {{p50: ?number, p99: ?number, max: ?number, saturated: boolean}} [fromArrival] in an open loop
+ * @property {Cell[]} [roles] where there are readers
+ * @property {string} [role] in those
  * @property {Record<string, number>} [counters]
  * @property {string[]} [scaled]
  * @property {false | [number, number][]} [bins]

@@ -68,7 +68,7 @@ BOOST_AUTO_TEST_CASE(a_repetition_without_a_passage_leaves_no_median_of_the_othe
 BOOST_AUTO_TEST_CASE(few_drawn_delays_are_pointed_out) {
   for (const double passages : {399, 400}) {
     Measurement m = sample("a", 0, passages);
-    m.cell.conditions.hold_distribution = "exponential";
+    m.cell.conditions.hold_distribution = Distribution::exponential;
     BOOST_TEST(verdict_of(summary_of({m}).cells[0]).details.empty() == (passages == 400));
   }
 }

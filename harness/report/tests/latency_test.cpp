@@ -64,7 +64,7 @@ BOOST_AUTO_TEST_CASE(latency_that_fails_littles_law_is_marked_in_every_output) {
   }
   CsvReport csv;
   csv.add("f", sample_header(), timed(sample_of(1200)));
-  BOOST_TEST(csv.text().ends_with(",false\n"));
+  BOOST_TEST(has(csv.text(), ",false,0,1,\"uniform\","));
   BOOST_TEST(!littles_law(sample("a", 0, 16e6)).value().fits());  // by its probed pass
 }
 

@@ -23,7 +23,7 @@ inline Sampled sample_of(std::uint64_t ns, std::uint64_t count = 1000, std::uint
 
 inline Measurement sample(const std::string& lock, std::uint32_t repetition, double throughput,
                           std::uint32_t threads = 4) {
-  return {.cell = {{.placement = "scatter", .hold_ns = 100, .think_ns = 200}, threads, lock},
+  return {.cell = {{}, threads, lock},
           .repetition = repetition,
           .ops_per_second = throughput,
           .window_ns = 1'000'000'000,

@@ -23,7 +23,7 @@ RunSummary swept_run(const std::string& host, double speed, int locks) {
     }
     for (Measurement& m : part) {
       const std::uint32_t threads = m.cell.threads;
-      m.cell.conditions.placement = placement;
+      m.cell.conditions.placement.text = placement;
       m.oversubscribed = threads > 8;
       if (m.status != Status::ok) continue;
       m.release_ns = all_of_value(0);

@@ -46,14 +46,15 @@ std::string summary(const Scenario& s) {
     constexpr std::array kinds{"", "x", "cores", "sweep"};
     return fmt::format("{}{}", count.value.amount, kinds.at(static_cast<std::size_t>(count.value.kind)));
   });
-  add(s.placements, [](auto placement) { return name_of(placement); });
+  add(s.values_of(std::get<0>(condition_keys)), [](const auto& placement) { return placement.text; });
   text += s.cpus ? format_cpu_list(s.cpus->value) + "|" : "|";
-  add(s.memory, [](const auto& memory) { return memory.value.name(); });
-  add(s.waits, [](auto wait) { return name_of(wait); });
-  add(s.holds_ns, exact_duration);
-  add(s.thinks_ns, exact_duration);
-  return text + fmt::format("{}|{}|{}|{}|{}", fmt::join(s.shared_lines, ","), exact_duration(s.duration_ns),
-                            exact_duration(s.warmup_ns), s.repetitions, s.seed);
+  add(s.values_of(std::get<1>(condition_keys)), std::identity());
+  add(s.values_of(std::get<2>(condition_keys)), [](const auto& wait) { return wait.text; });
+  add(s.values_of(std::get<3>(condition_keys)), exact_duration);
+  add(s.values_of(std::get<4>(condition_keys)), exact_duration);
+  return text + fmt::format("{}|{}|{}|{}|{}", fmt::join(s.values_of(std::get<5>(condition_keys)), ","),
+                            exact_duration(s.duration_ns), exact_duration(s.warmup_ns), s.repetitions,
+                            s.seed);
 }
 
 std::string refusal(std::string_view text, const std::vector<Override>& overrides = {}) {

@@ -1,0 +1,86 @@
+#include "conditions.hpp"
+
+#include <charconv>
+#include <cmath>
+
+#include "harness/support/error.hpp"
+#include "harness/support/text.hpp"
+
+namespace lockbench {
+namespace {
+
+template <class T>
+std::string value_text(const T& value) {
+  const Json json = json_of_value(value);
+  return json.is_string() ? json.template get<std::string>() : to_text(json);
+}
+
+std::string delay_text(std::uint64_t ns, const Word<Distribution>& distribution) {
+  return exact_duration(ns) + (distribution == Distribution::constant ? "" : " " + distribution.text);
+}
+
+}  // namespace
+
+std::uint64_t parse_delay(const std::string& text) { return parse_duration(text); }
+
+std::string parse_memory(const std::string& text) {
+  if (trim(text).find_first_of("0123456789-+.") == 0) return fmt::to_string(parse_number(text, 0, 65535));
+  return choose_word("memory policy", text, {"local", "interleave"}) == 0 ? "local" : "interleave";
+}
+
+std::optional<std::uint32_t> parse_capacity(const std::string& text) {
+  if (canonical_word(text) == no_value) return std::nullopt;
+  return parse_between<1, most_threads>(text);
+}
+
+std::optional<std::uint64_t> parse_rate(const std::string& text) {
+  if (canonical_word(text) == no_value) return std::nullopt;
+  std::string_view rest = trim(text);
+  if (rest.ends_with("/s")) rest.remove_suffix(2);
+  double rate = 0;
+  const auto parsed = std::from_chars(rest.data(), rest.data() + rest.size(), rate);
+  rest = trim(rest.substr(static_cast<std::size_t>(parsed.ptr - rest.data())));
+  const std::size_t prefix = rest.size() == 1 ? std::string_view("kKMG").find(rest) : std::string_view::npos;
+  if (prefix != std::string_view::npos) rate *= std::array{1e3, 1e3, 1e6, 1e9}.at(prefix);
+  const bool is_whole = rate >= 1 && rate <= 1e10 && std::abs(rate - std::round(rate)) < 1e-5;
+  if (!is_whole || (!rest.empty() && prefix == std::string_view::npos)) {
+    refuse(
+        R"({} is not a whole number of arrivals a second from 1 to 10G, such as 50000 or "1.5M"; "none" is a closed loop)",
+        in_quotes(text));
+  }
+  return std::llround(rate);
+}
+
+std::string rate_text(std::uint64_t rate) {
+  if (rate >= 1'000'000 && rate % 1000 == 0) return fmt::format("{}M/s", static_cast<double>(rate) / 1e6);
+  return rate % 1000 == 0 ? fmt::format("{}k/s", rate / 1000) : fmt::format("{}/s", rate);
+}
+
+std::string describe(const Conditions& conditions) {
+  const Conditions& c = conditions;
+  std::string text =
+      fmt::format("{}, hold {}, {}", c.placement == Placement::none ? "unpinned" : c.placement.text,
+                  delay_text(c.hold_ns, c.hold_distribution),
+                  c.rate ? c.arrivals.text + " arrivals" + (c.rate == 0U ? "" : " at " + rate_text(*c.rate))
+                         : "think " + delay_text(c.think_ns, c.think_distribution));
+  const Conditions usual;
+  for_each_key([&](const auto& key) {
+    if (!key.phrase.empty() && c.*key.member != usual.*key.member)
+      text += ", " + fmt::format(fmt::runtime(key.phrase), value_text(c.*key.member));
+  });
+  return text;
+}
+
+std::string path_of(const Conditions& conditions) {
+  const Conditions usual;
+  std::string basic;
+  std::string others;
+  for_each_key([&](const auto& key) {
+    const bool is_basic = key.standing == Standing::basic;
+    if (is_basic || conditions.*key.member != usual.*key.member)
+      (is_basic ? basic : others) += fmt::format("/{}:{}", key.field(), value_text(conditions.*key.member));
+  });
+  return basic + others;
+}
+
+}  // namespace lockbench

@@ -1,0 +1,132 @@
+// All that is swept besides the lock and the number of threads.
+//
+// A key is a member of Conditions and a row of condition_keys. Its parsing, its place in a plan and in a
+// cell's name, its JSON field, its CSV column and its selector all follow from those.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <tuple>
+
+#include "choices.hpp"
+#include "harness/support/json.hpp"
+#include "harness/support/units.hpp"
+
+namespace lockbench {
+
+inline constexpr std::uint32_t most_threads = 4096;  // or four for each CPU, if that is more
+
+// A default gives the behaviour from before its key existed.
+struct Conditions {
+  Word<Placement> placement = Placement::scatter;
+  std::string memory = "local";  // or "interleave", or a node's number
+  Word<Wait> wait = Wait::automatic;
+  std::uint64_t hold_ns = 100;
+  std::uint64_t think_ns = 200;
+  std::uint32_t shared_lines = 1;
+  Word<Slots> slots = Slots::topology;
+  Word<Work> work = Work::spin;
+  Word<Distribution> hold_distribution = Distribution::constant;
+  Word<Distribution> think_distribution = Distribution::constant;
+  std::uint32_t read_percent = 0;
+  std::uint32_t lock_count = 1;
+  Word<LockChoice> lock_choice = LockChoice::uniform;
+  std::optional<std::uint32_t> capacity;  // none: the cell's threads
+  Word<Arrivals> arrivals = Arrivals::poisson;
+  std::optional<std::uint64_t> rate;  // none: a closed loop
+
+  auto operator<=>(const Conditions&) const = default;  // NOLINT(modernize-use-nullptr): a false alarm
+};
+
+enum class Standing {
+  basic,  // in every record, and in every cell's name
+  first,  // of the first release; in a name only when it is not the default
+  later,  // likewise, and its CSV column follows those of the first release
+};
+
+template <class T>
+struct Key {
+  std::string_view name;
+  T Conditions::*member;
+  T (*parse)(const std::string&);
+  Standing standing;
+  std::string_view phrase{};  // for a value that is not the default; empty if describe() words it itself
+  std::string_view unit{};    // which its JSON field ends in
+
+  [[nodiscard]] std::string field() const { return std::string(name).append(unit); }
+};
+
+template <std::uint32_t least, std::uint32_t most>
+std::uint32_t parse_between(const std::string& text) {
+  return static_cast<std::uint32_t>(parse_number(text, least, most));
+}
+
+// How a scenario writes a value that is stored as null.
+inline constexpr std::string_view no_value = "none";
+
+std::uint64_t parse_delay(const std::string& text);
+std::string parse_memory(const std::string& text);
+std::optional<std::uint32_t> parse_capacity(const std::string& text);
+std::optional<std::uint64_t> parse_rate(const std::string& text);
+
+template <class Enum>
+constexpr auto word_key(std::string_view name, Word<Enum> Conditions::*member, Standing standing,
+                        std::string_view phrase = {}) {
+  return Key<Word<Enum>>{name, member, Word<Enum>::parse, standing, phrase};
+}
+
+// In a plan the last varies fastest.
+inline constexpr std::tuple condition_keys{
+    word_key("placement", &Conditions::placement, Standing::basic),
+    Key<std::string>{"memory", &Conditions::memory, parse_memory, Standing::first, "memory {}"},
+    word_key("wait", &Conditions::wait, Standing::first, "wait {}"),
+    Key<std::uint64_t>{"hold", &Conditions::hold_ns, parse_delay, Standing::basic, "", "_ns"},
+    Key<std::uint64_t>{"think", &Conditions::think_ns, parse_delay, Standing::basic, "", "_ns"},
+    Key<std::uint32_t>{"shared_lines", &Conditions::shared_lines, parse_between<0, 65536>, Standing::first,
+                       "{} shared lines"},
+    word_key("slots", &Conditions::slots, Standing::first, "slots {}"),
+    word_key("work", &Conditions::work, Standing::first, "work {}"),
+    word_key("hold_distribution", &Conditions::hold_distribution, Standing::first),
+    word_key("think_distribution", &Conditions::think_distribution, Standing::first),
+    Key<std::uint32_t>{"read_percent", &Conditions::read_percent, parse_between<0, 100>, Standing::later,
+                       "{}% reads"},
+    Key<std::uint32_t>{"lock_count", &Conditions::lock_count, parse_between<1, INT32_MAX>, Standing::later,
+                       "{} locks"},
+    word_key("lock_choice", &Conditions::lock_choice, Standing::later, "{} choice"),
+    Key<std::optional<std::uint32_t>>{"capacity", &Conditions::capacity, parse_capacity, Standing::later,
+                                      "capacity {}"},
+    word_key("arrivals", &Conditions::arrivals, Standing::later),
+    Key<std::optional<std::uint64_t>>{"rate", &Conditions::rate, parse_rate, Standing::later},
+};
+
+template <class Visit>
+void for_each_key(Visit visit) {
+  std::apply([&](const auto&... key) { (visit(key), ...); }, condition_keys);
+}
+
+// A value as it is stored.
+template <class T>
+T& stored(T& value) {
+  return value;
+}
+template <class Enum>
+std::string& stored(Word<Enum>& word) {
+  return word.text;
+}
+
+template <class T>
+Json json_of_value(T value) {
+  return stored(value);
+}
+
+// Exact: "1.5M/s".
+std::string rate_text(std::uint64_t rate);
+
+// "scatter, hold 100ns, think 200ns", and whatever else is not at its default. A rate of 0 stands for any.
+std::string describe(const Conditions& conditions);
+
+// "/placement:scatter/hold_ns:100/think_ns:200", likewise.
+std::string path_of(const Conditions& conditions);
+
+}  // namespace lockbench

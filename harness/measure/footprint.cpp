@@ -1,0 +1,106 @@
+#include "footprint.hpp"
+
+#include <malloc.h>
+
+#include <future>
+#include <map>
+
+#include "harness/process/child.hpp"
+#include "harness/support/error.hpp"
+#include "harness/support/text.hpp"
+#include "stage.hpp"
+
+namespace lockbench {
+namespace {
+
+std::int64_t heap_in_use() {
+  const struct mallinfo2 info = ::mallinfo2();
+  return static_cast<std::int64_t>(info.uordblks + info.hblkhd);
+}
+
+// Takes pages, so that the heap shows only what the lock itself takes from it.
+class CountingArena final : public Arena {
+ public:
+  ~CountingArena() override {
+    for (Block* block = last_; block != nullptr;) {
+      const Block own = *block;
+      OwnPages<std::byte>::deallocate(reinterpret_cast<std::byte*>(block), own.bytes);
+      block = own.previous;
+    }
+  }
+
+  [[nodiscard]] std::size_t rounded() const { return rounded_; }
+
+ private:
+  struct alignas(cache_line) Block {
+    Block* previous;
+    std::size_t bytes;
+  };
+
+  void* allocate_lines(std::size_t bytes) override {
+    last_ = new (OwnPages<std::byte>::allocate(sizeof(Block) + bytes)) Block{last_, sizeof(Block) + bytes};
+    rounded_ += bytes;
+    return last_ + 1;
+  }
+
+  Block* last_ = nullptr;
+  std::size_t rounded_ = 0;
+};
+
+// A lock that crashes or hangs here does so in its measurement too, which reports it.
+std::uint64_t rounded_bytes_of(const Plan& plan, const PlannedCell& cell) {
+  const auto work = [&](Pulse& /*pulse*/) {
+    return fmt::to_string(
+        footprint_of(*cell.lock, instance_options(plan, cell, shape_of(plan.cpus).nodes)).rounded);
+  };
+  return parse_unsigned(run_in_child(work, {std::chrono::seconds(5)}).output).value_or(cache_line);
+}
+
+std::string bytes_text(double bytes) { return fmt::format("{:.1f} GiB", bytes / (1U << 30U)); }
+
+}  // namespace
+
+InstanceOptions instance_options(const Plan& plan, const PlannedCell& cell, std::size_t nodes) {
+  return {cell.built_for(), std::max(1U, static_cast<std::uint32_t>(nodes)), nullptr,
+          cell.lock->values_under(plan.settings)};
+}
+
+Footprint footprint_of(const LockInfo& lock, const InstanceOptions& options) {
+  // A new thread has no cache of freed blocks, which the heap counts as in use.
+  return std::async(std::launch::async,
+                    [&] {
+                      CountingArena arena;
+                      const auto first_use = std::make_unique<volatile char>();
+                      const std::int64_t before = heap_in_use();
+                      const Instance instance(lock.bare, arena, options);
+                      const auto from_heap =
+                          static_cast<std::uint64_t>(std::max<std::int64_t>(0, heap_in_use() - before));
+                      return Footprint{arena.requested() + from_heap, arena.rounded() + from_heap};
+                    })
+      .get();
+}
+
+void require_room(const Plan& plan, std::uint64_t available) {
+  std::map<std::pair<const LockInfo*, std::uint32_t>, std::uint64_t> sizes;
+  for (const PlannedCell& cell : plan.cells) {
+    if (cell.lock_count == 1 || cell.why_skipped()) continue;
+    std::uint64_t& lock_bytes = sizes[{cell.lock, cell.built_for()}];
+    if (lock_bytes == 0) lock_bytes = rounded_bytes_of(plan, cell);
+    const std::uint64_t each = lock_bytes + std::max(1U, cell.shared_lines) * sizeof(SharedLine) +
+                               sizeof(Probe) + sizeof(Instance) + 2 * sizeof(Guarded) +
+                               cell.threads * sizeof(Seat);
+    const double needed =
+        static_cast<double>(each) * cell.lock_count +
+        static_cast<double>(Itinerary::length_for(cell.lock_count) * sizeof(std::uint32_t)) * cell.threads;
+    if (needed > static_cast<double>(available)) {
+      refuse(
+          "{}: {} of {} with {} need {} of memory, and {} is available; lower lock_count, threads, capacity "
+          "or shared_lines",
+          plan.scenario.swept.at("lock_count").front().origin, count_of(cell.lock_count, "lock"),
+          in_quotes(cell.lock->name), count_of(cell.threads, "thread"), bytes_text(needed),
+          bytes_text(static_cast<double>(available)));
+    }
+  }
+}
+
+}  // namespace lockbench

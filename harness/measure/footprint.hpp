@@ -1,0 +1,23 @@
+// How much memory a lock takes, and whether a plan's locks fit.
+#pragma once
+
+#include <cstdint>
+
+#include "harness/plan/plan.hpp"
+
+namespace lockbench {
+
+InstanceOptions instance_options(const Plan& plan, const PlannedCell& cell, std::size_t nodes);
+
+struct Footprint {
+  std::uint64_t bytes = 0;    // that the lock asked for, from the host and from the heap
+  std::uint64_t rounded = 0;  // with the host's part in whole lines
+};
+
+// Creates the lock, so call it in a child.
+Footprint footprint_of(const LockInfo& lock, const InstanceOptions& options);
+
+// Refuses a plan with a cell that needs more than `available` bytes.
+void require_room(const Plan& plan, std::uint64_t available);
+
+}  // namespace lockbench

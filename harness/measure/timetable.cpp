@@ -1,0 +1,35 @@
+#include "timetable.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "delay.hpp"
+
+namespace lockbench {
+
+Timetable::Timetable(const Conditions& conditions, const Share& share, std::uint64_t seed,
+                     std::uint64_t stream) {
+  const double gap_ns =
+      static_cast<double>(ns_per_second) * share.threads / static_cast<double>(conditions.rate.value());
+  const bool is_even = conditions.arrivals == Arrivals::even;
+  // A short cycle would repeat its own few bursts, and they are what makes the tail.
+  const double in_window = std::clamp(static_cast<double>(share.window_ns) / gap_ns, 1024.0, 131'072.0);
+  for (const double weight : draw_weights(is_even ? Distribution::constant : Distribution::exponential, seed,
+                                          stream, std::bit_ceil(static_cast<std::size_t>(in_window)))) {
+    gaps_ns_.push_back(weight * gap_ns);
+  }
+  cycle_ns_ = gap_ns * static_cast<double>(gaps_ns_.size());
+  first_ns_ = is_even ? gap_ns * (share.thread + 0.5) / share.threads : gaps_ns_.back();
+  restart();
+}
+
+std::uint64_t Timetable::unserved_before(double ns) const {
+  const double cycles = std::floor(std::max(0.0, ns - due_ns_) / cycle_ns_);
+  std::uint64_t count = static_cast<std::uint64_t>(cycles) * gaps_ns_.size();
+  double due = due_ns_ + cycles * cycle_ns_;
+  while (due < ns) due += gaps_ns_[(served_ + count++) & (gaps_ns_.size() - 1)];
+  return count;
+}
+
+}  // namespace lockbench
