@@ -15,14 +15,17 @@ lockbench_part(results lockbench_conditions)
 lockbench_part(trace lockbench_results lockbench::locks Boost::headers PkgConfig::liburing)
 lockbench_part(measure lockbench_plan lockbench_trace)
 lockbench_part(doctor lockbench_measure)
+lockbench_part(program lockbench_measure lockbench_check)
 lockbench_part(report lockbench_results Boost::headers)
-lockbench_part(run lockbench_doctor lockbench_check lockbench_report)
+lockbench_part(run lockbench_doctor lockbench_program lockbench_report)
 lockbench_part(cluster lockbench_plan lockbench_report)
 lockbench_part(cli lockbench_run lockbench_cluster lockbench_torture lockbench_scaffold)
 
 add_executable(lockbench cli/main.cpp)
 target_link_libraries(lockbench PRIVATE lockbench_cli CLI11::CLI11)
 set_target_properties(lockbench PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
+
+include(preload/preload.cmake)
 
 find_package(benchmark QUIET)
 if(benchmark_FOUND)
@@ -32,8 +35,11 @@ if(benchmark_FOUND)
   set_target_properties(lockbench-benchmarks PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
 endif()
 
+# Where a hot loop happens to start must not change what it costs.
+target_compile_options(lockbench_measure PRIVATE -falign-loops=64)
+
 # Code that runs once per command is not worth the optimiser's time.
-foreach(target lockbench lockbench_cli lockbench_cluster lockbench_doctor lockbench_run lockbench_scaffold
+foreach(target lockbench lockbench_cli lockbench_cluster lockbench_doctor lockbench_program lockbench_run lockbench_scaffold
                lockbench_scenario)
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
 endforeach()

@@ -2,6 +2,9 @@
 add_library(lockbench_builtin STATIC "${CMAKE_CURRENT_BINARY_DIR}/builtin.cpp")
 target_link_libraries(lockbench_builtin PUBLIC lockbench::locks)
 lockbench_compile_as_lock(lockbench_builtin)
+# For the plugin that `exec` loads. Hidden symbols keep its code what it is in the program.
+set_target_properties(lockbench_builtin PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden
+                      CXX_VISIBILITY_PRESET hidden)
 
 # A new file is a new lock: fair_tree.hpp holds the class template FairTree.
 file(GLOB headers CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" *.hpp shared/*.hpp classic/*.hpp controls/*.hpp)

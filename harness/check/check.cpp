@@ -8,6 +8,7 @@
 
 #include "harness/check/explicit/decide.hpp"
 #include "harness/check/model/counter_rule.hpp"
+#include "harness/check/model/release_rule.hpp"
 #include "harness/check/search/search.hpp"
 #include "harness/check/verdict/witness.hpp"
 #include "harness/check/weak/orderings.hpp"
@@ -258,6 +259,18 @@ Json check_orderings(const LockInfo& lock, const CheckOptions& options) {
     return check_small_under_c11(lock, options, options.states_for_orderings, budget);
   };
   return in_child(lock, options.limits, work, Json::object(), {});
+}
+
+bool waits_in_unlock(const LockInfo& lock, const Settings& settings) {
+  const auto work = [&](Budget& /*budget*/) {
+    System system(lock, {.threads = std::min(3U, lock.max_threads.value_or(3)), .settings = settings});
+    return Json{{"waits", finds_wait_in_unlock(system)}};
+  };
+  try {
+    return in_child(lock, {}, work, {{"waits", false}}, {})["waits"];
+  } catch (const UserError&) {
+    return false;
+  }
 }
 
 Exit exit_status_of(const Json& check) {

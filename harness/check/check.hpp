@@ -23,6 +23,9 @@ Json weaken_lock(const LockInfo& lock, const CheckOptions& options,
 // The "orderings" of check_lock alone.
 Json check_orderings(const LockInfo& lock, const CheckOptions& options);
 
+// False too where that cannot be told, as of a lock that is not written over the memory policy.
+bool waits_in_unlock(const LockInfo& lock, const Settings& settings);
+
 // Of check_lock or weaken_lock.
 Exit exit_status_of(const Json& check);
 

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "harness/process/inheritance.hpp"
 #include "harness/support/error.hpp"
 
 namespace lockbench {
@@ -47,6 +48,18 @@ struct SubmitArguments {
   bool dry_run = false;
   bool resume = false;
   std::vector<std::string> for_sbatch;
+};
+
+struct ExecArguments {
+  std::string lock;
+  std::vector<std::string> plugins;
+  std::vector<std::string> parameters;
+  std::optional<std::string> slots;
+  std::optional<std::string> out;
+  std::optional<std::string> scenario;
+  bool bare = false;
+  std::vector<std::string> command;
+  const Inheritance* inheritance = nullptr;
 };
 
 struct ListArguments {
@@ -127,6 +140,7 @@ Exit execute(const CheckArguments& arguments);
 Exit execute(const RunArguments& arguments);
 Exit execute(const PlanArguments& arguments);
 Exit execute(const SubmitArguments& arguments);
+Exit execute(const ExecArguments& arguments);
 Exit execute(const ListArguments& arguments);
 
 }  // namespace lockbench

@@ -58,6 +58,8 @@ class Parser {
       }
       refuse_unknown("flag", split(*extra, '=').front(), valid);
     }
+    if (chosen.get_name() == "exec")
+      refuse("{} was not expected; put -- before the program", in_quotes(*extra));
     if (&chosen != &app_)
       refuse("{} was not expected; a list is written with commas, as in a,b", in_quotes(*extra));
     for (const CLI::App* command : chosen.get_subcommands({})) valid.push_back(command->get_name());
@@ -220,16 +222,36 @@ void add_authoring_commands(Parser& parser) {
   add_optional(create, "--out", "DIR", create_with.out, "By default, a folder named NAME");
 }
 
+void add_exec(Parser& parser, std::vector<std::string> command, const Inheritance& inheritance) {
+  auto [exec, with] =
+      parser.command<ExecArguments>("exec", "Run the program after -- with its mutexes going through a lock");
+  exec.add_option("LOCK", with.lock, "A name from `list`, or native, which only observes")->required();
+  add_optional(exec, "--out", "FILE", with.out, "Write what was seen as JSON");
+  add_optional(exec, "--scenario", "FILE", with.scenario, "Write a scenario that imitates the hottest mutex");
+  add_optional(exec, "--slots", "N", with.slots,
+               "The threads that each lock is built for; twice the CPUs, and at least 16");
+  exec.add_flag("--bare", with.bare, "Do not count overtakes, which lengthens each critical section");
+  add_repeatable(exec, "--param", "NAME=VALUE", with.parameters,
+                 "Set one of the lock's parameters (see `list`)");
+  add_plugins(exec, with.plugins);
+  with.command = std::move(command);
+  with.inheritance = &inheritance;
+}
+
 Exit run_program(int argc, char** argv) {
+  const Inheritance inheritance;
   secure_standard_streams();
   std::signal(SIGXFSZ, SIG_IGN);  // a file size limit is then an error like a full disk
   std::vector<std::string> words{"lockbench"};
   if (argc > 1) words.insert(words.end(), argv + 1, argv + argc);
   Parser parser;
   add_measuring_commands(parser, shell_command(words));
-  // The parser would take the first of sbatch's arguments for the scenario.
-  const auto dashes = argc > 1 && words[1] == "submit" ? std::ranges::find(words, "--") : words.end();
-  add_submit(parser, {dashes == words.end() ? dashes : dashes + 1, words.end()});
+  // What follows -- is for sbatch or for the program, and the parser must not see it.
+  const auto dashes =
+      argc > 1 && (words[1] == "submit" || words[1] == "exec") ? std::ranges::find(words, "--") : words.end();
+  const std::vector<std::string> passed_on(dashes == words.end() ? dashes : dashes + 1, words.end());
+  add_submit(parser, passed_on);
+  add_exec(parser, passed_on, inheritance);
   add_reading_commands(parser);
   add_check(parser);
   add_authoring_commands(parser);

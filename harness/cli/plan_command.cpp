@@ -67,12 +67,19 @@ void print_plan_text(const Plan& plan) {
   std::optional<Conditions> shown;
   for (const PlannedCell& cell : plan.cells) {
     const Conditions conditions = key_of(cell).conditions;
-    if (std::exchange(shown, conditions) != conditions) print("\n" + describe(conditions) + "\n");
+    if (std::exchange(shown, conditions) != conditions)
+      print("\n" + paragraph(describe(conditions), "      "));
     if (cell.lock == plan.locks.front()) print_placement(plan, cell);
     if (const auto reason = cell.why_skipped())
       print_wrapped(fmt::format("    {} is skipped: {}", cell.lock->name, *reason));
   }
   const bool is_auto = scenario.repeats_until_precise;
+  if (!scenario.command.empty()) {
+    return print(
+        fmt::format("\n{} x {}{}, with up to two runs of the program each; the time depends on the program\n",
+                    count_of(plan.cells.size(), "cell"), is_auto ? "at least " : "",
+                    count_of(scenario.repetitions, "repetition")));
+  }
   print(fmt::format("\n{} x {}{}, two passes of {} each: {} {}\n", count_of(plan.cells.size(), "cell"),
                     is_auto ? "at least " : "", count_of(scenario.repetitions, "repetition"),
                     exact_duration(scenario.duration_ns), is_auto ? "up to about" : "about",

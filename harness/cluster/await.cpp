@@ -37,7 +37,7 @@ void wait_for_queue(const Submission& submission) {
       if (queued.empty()) return;
       failures = 0;
     } catch (const UserError& error) {
-      if (++failures < 10 && is_on_path("squeue")) {
+      if (++failures < 10 && find_program("squeue")) {
         warn(fmt::format("{}; trying again", error.what()));
       } else {
         return warn(

@@ -92,7 +92,9 @@ double seconds_to_allow(const Plan& whole, std::uint32_t count) {
     double seconds = share.seconds;
     // The plan leaves out starting a process and its threads, and storing the record.
     for (const std::size_t condition : share.conditions) {
-      for (const PlannedCell& cell : cells_under(whole, condition)) seconds += 0.05 + 0.0005 * cell.threads;
+      for (const PlannedCell& cell : cells_under(whole, condition))
+        seconds += 0.05 + 0.0005 * cell.threads +
+                   (cell.command ? static_cast<double>(scenario.timeout_ns) / ns_per_second : 0);
     }
     const double budget = static_cast<double>(share.budget_ns) / ns_per_second;
     longest =

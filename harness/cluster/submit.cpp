@@ -81,7 +81,7 @@ Submission start_submission(const SubmitOptions& options, const std::filesystem:
 std::vector<unsigned> parts_to_submit(const Submission& submission, const std::filesystem::path& folder) {
   // The queue first: a job that ends between the two looks is then not taken for a lost one.
   std::map<unsigned, std::string> queued;
-  if (is_on_path("squeue")) {
+  if (find_program("squeue")) {
     queued = at_origin("cannot tell which jobs are still queued", [&] { return parts_in_queue(submission); });
   } else if (!submission.jobs.empty()) {
     warn("squeue is not on the PATH, so a job that is still queued is submitted again");
@@ -109,7 +109,7 @@ void send(const Batch& batch, Submission& submission, const std::filesystem::pat
 }  // namespace
 
 Exit submit(const SubmitOptions& options) {
-  if (!options.dry_run && !is_on_path("sbatch")) {
+  if (!options.dry_run && !find_program("sbatch")) {
     refuse(
         "Slurm was not found: sbatch is not on the PATH. Without it, give each machine `lockbench run "
         "--shard K/N --out DIR/shard-K`, and then use `lockbench report DIR`");

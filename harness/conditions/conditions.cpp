@@ -2,6 +2,7 @@
 
 #include <charconv>
 #include <cmath>
+#include <regex>
 
 #include "harness/support/error.hpp"
 #include "harness/support/text.hpp"
@@ -51,6 +52,23 @@ std::optional<std::uint64_t> parse_rate(const std::string& text) {
   return std::llround(rate);
 }
 
+std::optional<std::string> parse_text(const std::string& text) {
+  if (trim(text).empty()) refuse("it is empty");
+  return text;
+}
+
+std::optional<std::string> parse_metric(const std::string& text) {
+  if (text.size() > 1000) refuse("it is longer than 1,000 characters");
+  try {
+    if (std::regex(text).mark_count() > 1)
+      refuse("{} has several groups; put only the number in one, and write the others as (?:...)",
+             in_quotes(text));
+  } catch (const std::regex_error& error) {
+    refuse("{} is not a regular expression: {}", in_quotes(text), error.what());
+  }
+  return parse_text(text);
+}
+
 std::string rate_text(std::uint64_t rate) {
   if (rate >= 1'000'000 && rate % 1000 == 0) return fmt::format("{}M/s", static_cast<double>(rate) / 1e6);
   return rate % 1000 == 0 ? fmt::format("{}k/s", rate / 1000) : fmt::format("{}/s", rate);
@@ -63,6 +81,7 @@ std::string describe(const Conditions& conditions) {
                   delay_text(c.hold_ns, c.hold_distribution),
                   c.rate ? c.arrivals.text + " arrivals" + (c.rate == 0U ? "" : " at " + rate_text(*c.rate))
                          : "think " + delay_text(c.think_ns, c.think_distribution));
+  if (c.command) text = fmt::format("{}, `{}`", text.substr(0, text.find(',')), *c.command);
   const Conditions usual;
   for_each_key([&](const auto& key) {
     if (!key.phrase.empty() && c.*key.member != usual.*key.member)

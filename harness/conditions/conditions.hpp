@@ -34,7 +34,10 @@ struct Conditions {
   Word<LockChoice> lock_choice = LockChoice::uniform;
   std::optional<std::uint32_t> capacity;  // none: the cell's threads
   Word<Arrivals> arrivals = Arrivals::poisson;
-  std::optional<std::uint64_t> rate;  // none: a closed loop
+  std::optional<std::uint64_t> rate;   // none: a closed loop
+  std::optional<std::string> command;  // as a shell would take it; none: the harness's own loop
+  std::optional<std::string> metric;
+  std::optional<std::string> unit;  // of a program's figure
 
   auto operator<=>(const Conditions&) const = default;  // NOLINT(modernize-use-nullptr): a false alarm
 };
@@ -69,6 +72,8 @@ std::uint64_t parse_delay(const std::string& text);
 std::string parse_memory(const std::string& text);
 std::optional<std::uint32_t> parse_capacity(const std::string& text);
 std::optional<std::uint64_t> parse_rate(const std::string& text);
+std::optional<std::string> parse_text(const std::string& text);
+std::optional<std::string> parse_metric(const std::string& text);
 
 template <class Enum>
 constexpr auto word_key(std::string_view name, Word<Enum> Conditions::*member, Standing standing,
@@ -98,6 +103,9 @@ inline constexpr std::tuple condition_keys{
                                       "capacity {}"},
     word_key("arrivals", &Conditions::arrivals, Standing::later),
     Key<std::optional<std::uint64_t>>{"rate", &Conditions::rate, parse_rate, Standing::later},
+    Key<std::optional<std::string>>{"command", &Conditions::command, parse_text, Standing::later},
+    Key<std::optional<std::string>>{"metric", &Conditions::metric, parse_metric, Standing::later},
+    Key<std::optional<std::string>>{"unit", &Conditions::unit, parse_text, Standing::later, "in {}"},
 };
 
 template <class Visit>

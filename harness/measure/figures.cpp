@@ -367,6 +367,7 @@ void add_figures(const Bench& bench, const PassResult& bare, const PassResult& p
   add_probed_figures(bench, probed, {}, record);
   add_roles(bench, bare, probed, record);
   add_arrivals(bench, bare, record);
+  record.not_measured["program"] = "the cell has no `command`";
   if (!littles_law(record)) record.not_measured["littles_law"] = "there were too few passages to test";
   add_counters(bare, record);
   add_io_figures(bench, bare, probed, record);

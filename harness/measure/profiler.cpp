@@ -65,7 +65,7 @@ bool command_perf(int commands, int answers, std::string_view command,
 }
 
 void Profiler::require_installed() {
-  if (!is_on_path("perf")) refuse("--perf-record needs perf on the PATH; install the package linux-perf");
+  if (!find_program("perf")) refuse("--perf-record needs perf on the PATH; install the package linux-perf");
   const FifoFolder scratch;
   if (const auto failure = Profiler(scratch.path() + "/trial", [] {}).finish())
     refuse("--perf-record: {}", *failure);

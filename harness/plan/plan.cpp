@@ -10,6 +10,9 @@
 namespace lockbench {
 namespace {
 
+// Only running it would tell.
+constexpr double guessed_seconds_of_program = 4;
+
 template <class T>
 void add_once(std::vector<T>& items, const T& item) {
   if (std::ranges::find(items, item) == items.end()) items.push_back(item);
@@ -17,7 +20,17 @@ void add_once(std::vector<T>& items, const T& item) {
 
 std::vector<const LockInfo*> resolve_locks(const Scenario& scenario, const Registry& registry) {
   std::vector<const LockInfo*> locks;
+  for (const LockInfo* baseline : {&without_preload(), &only_observing()}) {
+    if (!scenario.command.empty() && baseline_named(registry, baseline->name) != nullptr)
+      locks.push_back(baseline);
+  }
   for (const auto& name : scenario.locks) {
+    if (baseline_named(registry, name.value) != nullptr) {
+      if (scenario.command.empty())
+        refuse("{}: {} is a program's own lock, and needs the key `command`", name.origin,
+               in_quotes(name.value));
+      continue;
+    }
     for (const LockInfo* lock : at_origin(name.origin, [&] { return registry.select(name.value); }))
       add_once(locks, lock);
   }
@@ -114,13 +127,14 @@ std::optional<std::string> PlannedCell::why_skipped() const {
   if (work == Work::append && lock_count > 1) return "the work `append` has one file, which needs one lock";
   if (!lock->takes(built_for()))
     return fmt::format("the lock takes at most {} threads", lock->max_threads.value_or(0));
-  if (oversubscribed && lock->has(LOCKBENCH_ONLY_SPINS))
+  if (oversubscribed && !command && lock->has(LOCKBENCH_ONLY_SPINS))
     return "the lock can only spin, and threads outnumber CPUs";
   return std::nullopt;
 }
 
 double Plan::estimated_seconds(const PlannedCell& cell) const {
   if (cell.why_skipped()) return 0;
+  if (cell.command) return guessed_seconds_of_program;
   // After each of the two passes' windows, every thread finishes the passage that it is in.
   const std::uint64_t pass_ns = scenario.warmup_ns + scenario.duration_ns + cell.threads * cell.hold_ns +
                                 cell.think_ns +

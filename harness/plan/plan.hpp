@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "baselines.hpp"
 #include "harness/registry/registry.hpp"
 #include "harness/scenario/scenario.hpp"
 #include "harness/topology/topology.hpp"

@@ -111,7 +111,8 @@ std::string comparison_table(const Comparison& comparison) {
     const std::string group = describe(Group(cell.after, 1));
     if (std::exchange(heading, group) != group) {
       text += "\n" + paragraph(group) +
-              fmt::format(change_format, "lock", "ops/s ", "change ", "p", "p99 ", "jain ", "overtakes ");
+              fmt::format(change_format, "lock", unit_heading(cell.after->key.conditions) + " ", "change ",
+                          "p", "p99 ", "jain ", "overtakes ");
     }
     text += change_row(cell, any_waits_early);
     for (const CellChange* role : roles_of(comparison, cell)) text += change_row(*role, false);

@@ -26,7 +26,7 @@ Json benchmark_row(const std::string& name, const CellSummary& cell, const Measu
            {"repetitions", cell.repetitions.size()},
            {"repetition_index", m.repetition},
            {"threads", m.cell.threads},
-           {"iterations", passages},
+           {"iterations", m.cell.conditions.command ? 1 : passages},
            {"real_time", real_ns},
            {"cpu_time", has_cpu_time ? static_cast<double>(cpu_ns) / static_cast<double>(passages) : real_ns},
            {"time_unit", "ns"},
@@ -35,6 +35,7 @@ Json benchmark_row(const std::string& name, const CellSummary& cell, const Measu
   // compare.py needs a number there.
   if (!has_cpu_time) labels.emplace_back("CPU time was not measured; cpu_time repeats real_time");
   if (const auto misfit = misfit_of(cell)) labels.push_back(*misfit);
+  if (const auto& unit = m.cell.conditions.unit) labels.push_back("items_per_second is in " + *unit);
   if (m.is_saturated()) labels.emplace_back("saturated");
   if (m.bytes_per_lock) row["bytes_per_lock"] = *m.bytes_per_lock;
   if (!labels.empty()) row["label"] = fmt::format("{}", fmt::join(labels, "; "));

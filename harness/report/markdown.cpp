@@ -84,16 +84,17 @@ std::string markdown_run(const RunSummary& run, const std::string& label) {
   for (const Group group : run.groups()) {
     text +=
         fmt::format("\n## {}\n\n{}\n", markdown_text(describe(group)), markdown_findings(rankings_of(group)));
-    text +=
-        "| lock | ops/s | interval (confidence) | p50 | p99 | max | Jain | overtakes / bound | verdict "
-        "|\n|---|--:|--:|--:|--:|--:|--:|--:|---|\n";
+    text += "| lock | " + markdown_text(unit_of(group.front().key.conditions)) +
+            " | interval (confidence) | p50 | p99 | max | Jain | overtakes / bound | verdict "
+            "|\n|---|--:|--:|--:|--:|--:|--:|--:|---|\n";
     for (const CellSummary& cell : group) text += markdown_row(cell);
     for (const std::string& remark : remarks_on(run, group))
       text += fmt::format("\n{}.\n", markdown_text(remark));
   }
   // Indented, because no text can close that kind of code block.
   return text + fmt::format(
-                    "{}\nops/s is the median of the repetitions; p50, p99 and max are the time in lock(). "
+                    "{}\nThe second column is the median of the repetitions; p50, p99 and max are the time "
+                    "in lock(). "
                     "Overtakes marked \"(from call)\" are {}.\n\nTo reproduce:\n\n    {}\n",
                     markdown_worst_cases(run), from_call_note, printable(command_to_reproduce(run.header)));
 }

@@ -35,7 +35,10 @@ constexpr Contest fastest{"Fastest",
                           throughput_scale,
                           true,
                           [](const CellSummary& cell) { return by_median(cell, cell.throughputs()); },
-                          [](const Entrant& entrant) { return rounded_count(entrant.figure) + " ops/s"; }};
+                          [](const Entrant& entrant) {
+                            return rounded_count(entrant.figure) + " " +
+                                   unit_of(entrant.cell->key.conditions);
+                          }};
 
 constexpr Contest best_tail{
     "Best tail",

@@ -67,8 +67,8 @@ std::string row_of(const CellSummary& cell, double best, bool colour) {
 
 std::string group_of(const RunSummary& run, Group cells, bool colour) {
   std::string text = "\n" + paragraph(describe(cells));
-  text += fmt::format(row_format, "lock", "ops/s", "±", "best", "p50", "p99", "max", "jain", "overtakes",
-                      "verdict");
+  text += fmt::format(row_format, "lock", unit_heading(cells.front().key.conditions), "±", "best", "p50",
+                      "p99", "max", "jain", "overtakes", "verdict");
   double best = 0;
   for (const CellSummary& cell : cells) {
     if (cell.competes()) best = std::max(best, median_of(cell.throughputs()).value_or(0));
@@ -89,11 +89,12 @@ std::string terminal_table(const RunSummary& run, bool colour) {
   for (const Finding& finding : sustained_rates(run))
     text += "\n" + paragraph(finding.topic + ": " + finding.text, "  ");
   for (const std::string& line : broken_in_checks(run)) text += "\n" + paragraph(line);
-  text += "\n" + paragraph(
-                     "ops/s: median of the repetitions; ±: its 95% interval (~: less sure, from under six); "
-                     "best: ratio to the "
-                     "fastest. p50, p99, max: time in lock(); -: too few timed passages, or too coarse a "
-                     "clock. overtakes: the most seen / the paper's bound, (N-1)(N-2) from N = 4.");
+  text +=
+      "\n" + paragraph((run.cells.empty() ? "ops/s" : unit_heading(run.cells.front().key.conditions)) +
+                       ": median of the repetitions; ±: its 95% interval (~: less sure, from under six); "
+                       "best: ratio to the "
+                       "fastest. p50, p99, max: time in lock(); -: too few timed passages, or too coarse a "
+                       "clock. overtakes: the most seen / the paper's bound, (N-1)(N-2) from N = 4.");
   if (has_unsampled_latency(run)) text += paragraph(fmt::format("Note: {}.", unsampled_note));
   const auto counts_from_call = [](const CellSummary& cell) {
     return cell.overtakes && !cell.overtakes->from_request();

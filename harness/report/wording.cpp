@@ -31,6 +31,8 @@ Verdict failure_verdict(const CellSummary& cell) {
 }
 
 std::string bound_text(const CellSummary& cell) {
+  if (!cell.overtakes && cell.key.conditions.command)
+    return cell.telling().program ? "no contention" : "not observed";
   if (!cell.overtakes) return "too few passages";
   if (!cell.overtakes->from_request()) return "no request mark";
   return cell.above_reference() ? "above the bound" : "within the bound";
@@ -88,6 +90,27 @@ std::string saturation_text(const CellSummary& cell) {
                      rounded_count(static_cast<double>(offered)));
 }
 
+std::optional<std::string> gate_shares_in(Group group) {
+  std::vector<std::string> shares;
+  for (const CellSummary& cell : group) {
+    double all = 0;
+    double through = 0;
+    for (const Measurement& m : cell.repetitions) {
+      const auto count = [&](const char* field) {
+        return static_cast<double>(parse_unsigned(text_at(m.program.value_or(Json()), field)).value_or(0));
+      };
+      all += count("/slots") > 0 ? count("/acquisitions") : 0;
+      through += count("/through_lock");
+    }
+    if (all > 0) shares.push_back(fmt::format("{} {:.1f}%", cell.key.lock, 100 * (1 - through / all)));
+  }
+  if (shares.empty()) return std::nullopt;
+  return fmt::format(
+      "Latency, Jain's index and overtakes are of the hottest mutex. Of all contended mutexes' acquisitions, "
+      "these went round the lock: {}",
+      fmt::join(shares, ", "));
+}
+
 std::optional<std::string> sizes_in(Group group) {
   std::vector<std::string> sizes;
   for (const CellSummary& cell : group) {
@@ -137,10 +160,11 @@ Verdict verdict_of(const CellSummary& cell) {
   }
   if (cell.waits_in_unlock()) {
     const auto p99 = cell.timings().release.percentile(0.99);
-    verdict.details.push_back(fmt::format("the time went in unlock: {}max {}, up to {} entries by others",
-                                          p99 ? fmt::format("p99 {}, ", rounded_duration(*p99)) : "",
-                                          rounded_duration(cell.longest(&Timings::release).value_or(0)),
-                                          cell.overtakes ? cell.overtakes->during_release_max : 0));
+    verdict.details.push_back(
+        fmt::format("the time went in unlock: {}max {}, up to {} entries by others",
+                    p99 ? fmt::format("p99 {}, ", rounded_duration(*p99)) : "",
+                    rounded_duration(cell.longest(&Timings::release).value_or(0)),
+                    cell.overtakes.value_or(Overtakes{}).during_release_max.value_or(0)));
   }
   if (const auto misfit = misfit_of(cell)) {
     verdict.details.push_back(*misfit);
@@ -208,6 +232,7 @@ std::vector<std::string> remarks_on(const RunSummary& run, Group group) {
   });
   if (group.front().key.conditions.rate)
     remarks.emplace_back("Here p50, p99 and max count from the arrival to the entry");
+  if (auto shares = gate_shares_in(group)) remarks.push_back(std::move(*shares));
   if (auto sizes = sizes_in(group)) remarks.push_back(std::move(*sizes));
   return remarks;
 }
@@ -217,6 +242,13 @@ std::vector<std::string> missed_delays(const CellSummary& cell) {
   add_missed_delay(cell, "hold", cell.key.conditions.hold_ns, &Measurement::achieved_hold_ns, lines);
   add_missed_delay(cell, "think", cell.key.conditions.think_ns, &Measurement::achieved_think_ns, lines);
   return lines;
+}
+
+std::string unit_of(const Conditions& conditions) { return conditions.unit.value_or("ops/s"); }
+
+std::string unit_heading(const Conditions& conditions) {
+  const std::string unit = printable(unit_of(conditions));
+  return unit.size() <= 7 ? unit : "figure";
 }
 
 std::string describe(Group group) {

@@ -34,6 +34,10 @@ bool has_unsampled_latency(const RunSummary& run);
 // A line for `hold` and for `think`, if it did not take what was asked.
 std::vector<std::string> missed_delays(const CellSummary& cell);
 
+// Of the throughput; and the same for a narrow column, under a heading that describes the conditions.
+std::string unit_of(const Conditions& conditions);
+std::string unit_heading(const Conditions& conditions);
+
 // "4 threads (oversubscribed), " before its conditions.
 std::string describe(Group group);
 

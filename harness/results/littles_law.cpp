@@ -13,7 +13,7 @@ std::optional<LittlesLaw> littles_law(const Measurement& record) {
   // With fewer, those that straddle the window's edges weigh too much.
   const double passages =
       throughput * static_cast<double>(record.window_ns.value_or(ns_per_second)) / ns_per_second;
-  if (passages < 10 * threads) return std::nullopt;
+  if (passages < 10 * threads || record.cell.conditions.command) return std::nullopt;
 
   LittlesLaw law{.passage_ns = threads * ns_per_second / throughput};
   const auto add = [&](const Histogram& times, double mean) {

@@ -280,6 +280,7 @@ void fields(Io& io, Measurement& m) {
   io.defaulted("unserved_arrivals", m.unserved_arrivals);
   io.derived("saturated", [&] { return m.unserved_arrivals ? Json(m.is_saturated()) : Json(); });
   io.defaulted("bytes_per_lock", m.bytes_per_lock);
+  io.defaulted("program", m.program);
   io.defaulted("counters", m.counters);
   io.defaulted("scaled_counters", m.scaled_counters);
   io.defaulted("trace", m.trace);
@@ -320,6 +321,20 @@ WorstCase worst_case_from(const Json& record) {
   Decoder::decode(record, worst);
   if (worst.max.has_value() != (worst.unbounded == false)) refuse(R"(max: it contradicts "unbounded")");
   return worst;
+}
+
+void explain_nulls(Measurement& measurement, const std::string& reason) {
+  Json record = record_of(measurement);
+  for_each_key([&](const auto& key) { record.erase(key.field()); });
+  for (const char* no_figure : {"reason", "took_ns"}) record.erase(no_figure);
+  for (const auto& field : record.items()) {
+    if (field.value().is_null()) measurement.not_measured.emplace(field.key(), reason);
+    if (!field.value().is_object() || field.key() == "program") continue;
+    for (const auto& part : field.value().items()) {
+      if (part.value().is_null() && part.key() != "claimed")
+        measurement.not_measured.emplace(field.key() + "." + part.key(), reason);
+    }
+  }
 }
 
 Json record_of(const Conditions& conditions) { return Encoder::encode_copy(conditions); }

@@ -75,7 +75,7 @@ struct Overtakes {
   std::optional<std::uint64_t> claimed;
   Histogram histogram;
   std::uint64_t from_call_max = 0;
-  std::uint64_t during_release_max = 0;
+  std::optional<std::uint64_t> during_release_max;
   bool waits_before_request = false;  // so a count from the request leaves out part of the wait
 
   [[nodiscard]] bool from_request() const { return counted_from == "request"; }
@@ -168,6 +168,7 @@ struct Measurement {
   std::optional<std::uint64_t> offered_arrivals;
   std::optional<std::uint64_t> unserved_arrivals;
   std::optional<std::uint64_t> bytes_per_lock;
+  std::optional<Json> program;  // a real program's mutexes, as `exec --out` gives them
   std::optional<std::map<std::string, std::optional<double>>> counters;
   std::vector<std::string> scaled_counters;  // those that ran for only part of the window
   std::optional<StoredTrace> trace;
@@ -213,6 +214,9 @@ struct WorstCase {
 RunHeader header_from(const Json& record);
 Measurement measurement_from(const Json& record);
 WorstCase worst_case_from(const Json& record);
+
+// Gives every figure that is null, and has no reason yet, this one.
+void explain_nulls(Measurement& measurement, const std::string& reason);
 
 Json record_of(const RunHeader& header);
 Json record_of(const Conditions& conditions);

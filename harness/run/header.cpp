@@ -63,6 +63,12 @@ Json resolved_scenario(const Plan& plan) {
     scenario.update(
         {{"precision", s.precision}, {"budget_ns", plan.shard ? plan.shard->run_budget_ns : s.budget_ns}});
   }
+  if (!s.command.empty()) {
+    for (const char* of_loop : {"memory", "hold_ns", "think_ns", "shared_lines", "slots", "work",
+                                "hold_distribution", "think_distribution"})
+      scenario.erase(of_loop);
+    scenario.update({{"command", s.command}, {"timeout_ns", s.timeout_ns}});
+  }
   if (plan.shard) scenario["shard"] = stored_shard(plan, *plan.shard);
   return scenario;
 }

@@ -8,6 +8,8 @@
 #include "harness/measure/measure.hpp"
 #include "harness/measure/profiler.hpp"
 #include "harness/process/interrupt.hpp"
+#include "harness/program/launch.hpp"
+#include "harness/program/program.hpp"
 #include "harness/report/exports.hpp"
 #include "harness/report/table.hpp"
 #include "harness/support/memory.hpp"
@@ -90,7 +92,8 @@ class Campaign {
       Recording recording{.folder = folder};
       if (options_.trace) recording.trace = fresh_file(plan_, *job, folder, "traces", ".trace");
       if (options_.perf_record) recording.profile = fresh_file(plan_, *job, folder, "perf", ".perf.data");
-      Measurement record = measure({plan_, cell, topology, clock, job->repetition, recording}, [&] {
+      const auto way = cell.command ? measure_program : measure;
+      Measurement record = way({plan_, cell, topology, clock, job->repetition, recording}, [&] {
         progress_.show(fmt::format("[{}] {} left: {}", place, time_left_.text(), label));
       });
       const auto now = std::chrono::steady_clock::now();
@@ -162,6 +165,11 @@ Exit run_plan(const Plan& plan, const Topology& topology, const RunOptions& opti
   if (options.resume && !options.out) refuse("--resume needs --out, the folder of the run to complete");
   if (options.any_host && !options.resume) refuse("--any-host needs --resume");
   if (options.perf_record) Profiler::require_installed();
+  if (!plan.scenario.command.empty()) {
+    if (options.trace || options.perf_record)
+      refuse("--trace and --perf-record are for the harness's own loop, not for a `command`");
+    require_program(plan.scenario.command.front());
+  }
   require_room(plan, available_memory());
   const Clock clock = Clock::of_this_machine();
   const RunHeader header = make_header(plan, topology, clock, options);

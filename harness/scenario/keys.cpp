@@ -95,6 +95,19 @@ class Values {
             origin};
   }
 
+  [[nodiscard]] std::vector<std::string> command() const {
+    std::vector<std::string> words;
+    for (const auto& word : located(as_text)) {
+      if (word.value.find('\0') != std::string::npos) refuse("{}: a word cannot hold a NUL", word.origin);
+      words.push_back(word.value);
+    }
+    if (trim(words.front()).empty() || (!setting_->is_list && words.front().find(' ') != std::string::npos)) {
+      refuse(R"({}: no shell runs it, so write a list of words, as in ["sysbench", "mutex", "run"])",
+             where(setting_->origin));
+    }
+    return words;
+  }
+
  private:
   [[nodiscard]] std::string where(const std::string& origin) const {
     return origin == "--" + setting_->key ? origin : origin + ": " + setting_->key;
@@ -124,9 +137,12 @@ void apply(const Setting& setting, const std::filesystem::path& folder, Scenario
        [&] { s = values.one([&](const std::string& text) { return with_repetitions(text, s); }); }},
       {"precision", [&] { s.precision = values.one(parse_precision); }},
       {"budget", [&] { s.budget_ns = values.one(parse_window); }},
+      {"command", [&] { s.command = values.command(); }},
+      {"timeout", [&] { s.timeout_ns = values.one(parse_window); }},
       {"seed", [&] { s.seed = values.one(number_between<std::uint64_t>(0, INT64_MAX)); }},
   };
   for_each_key([&](const auto& key) {
+    if (key.name == "command") return;  // its list is one value
     keys.emplace_back(key.name, [&, key] {
       s.swept[key.name] = values.located([&](const std::string& text) {
         key.parse(text);

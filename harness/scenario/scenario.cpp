@@ -5,6 +5,7 @@
 #include "encoding.hpp"
 #include "harness/support/error.hpp"
 #include "harness/support/files.hpp"
+#include "harness/support/text.hpp"
 #include "harness/support/words.hpp"
 #include "setting.hpp"
 
@@ -34,6 +35,31 @@ void settle_pace(Scenario& scenario) {
   swept.erase("think_distribution");
 }
 
+// Each key is for the harness's own loop, for a program, or for both.
+void settle_program(const std::map<std::string, std::string>& origins, Scenario& scenario) {
+  const bool has_program = !scenario.command.empty();
+  const std::set<std::string> of_program{"metric", "unit", "timeout"};
+  const std::set<std::string> of_both{"name",     "description", "locks",     "plugins", "parameters",
+                                      "threads",  "placement",   "cpus",      "wait",    "capacity",
+                                      "command",  "repetitions", "precision", "budget",  "seed",
+                                      "duration", "warmup",      "counters"};
+  for (const auto& [key, origin] : origins) {
+    if (of_both.contains(key) || of_program.contains(key) == has_program) continue;
+    refuse("{}: {} {}", origin, key,
+           has_program ? "does not apply to a program, which does its own work" : "needs the key `command`");
+  }
+  if (!has_program) return;
+  auto& swept = scenario.swept;
+  swept["command"] = {{shell_command(scenario.command), "command"}};
+  swept["hold"] = swept["think"] = {{"0", "command"}};
+  swept.try_emplace("unit", std::vector<Located<std::string>>{
+                                {swept.contains("metric") ? "units of the metric" : "runs/s", "unit"}});
+  for (const char* key : {"metric", "unit"}) {
+    if (swept.contains(key) && swept[key].size() > 1)
+      refuse("{}: takes one value, not a list", swept[key].front().origin);
+  }
+}
+
 }  // namespace
 
 Scenario parse_scenario(std::string_view bytes, const std::filesystem::path& file,
@@ -44,9 +70,11 @@ Scenario parse_scenario(std::string_view bytes, const std::filesystem::path& fil
   Scenario scenario{.source = file.string(), .name = file.stem().string()};
   // A flag may fix the repetitions of a scenario that has these keys, but they must apply somewhere.
   bool was_automatic = false;
+  std::map<std::string, std::string> origins;
   std::optional<Setting> needs_automatic;
   const auto take = [&](const Setting& setting, const std::filesystem::path& folder) {
     apply(setting, folder, scenario);
+    origins[setting.key] = setting.origin;
     was_automatic = was_automatic || scenario.repeats_until_precise;
     if (setting.key == "precision" || setting.key == "budget") needs_automatic = setting;
   };
@@ -55,6 +83,7 @@ Scenario parse_scenario(std::string_view bytes, const std::filesystem::path& fil
   for (const Override& override : overrides) take(setting_of(override), {});
   if (needs_automatic && !was_automatic)
     refuse("{}: {} needs repetitions = \"auto\"", needs_automatic->origin, needs_automatic->key);
+  settle_program(origins, scenario);
   settle_pace(scenario);
   if (scenario.locks.empty()) {
     refuse("{}:1: the key \"locks\" is missing; add a line such as locks = [\"ticket\", \"std-mutex\"]",

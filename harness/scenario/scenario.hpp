@@ -53,6 +53,8 @@ struct Scenario {
   double precision = 0.05;
   std::uint64_t budget_ns = 600 * ns_per_second;
   std::uint64_t seed = 1;
+  std::vector<std::string> command;  // a real program, in place of the harness's own loop
+  std::uint64_t timeout_ns = 300 * ns_per_second;
 
   // Each once, in the order given; or the default.
   template <class T>

@@ -124,7 +124,7 @@ Setting setting_of(const Override& override) {
       // A shell takes the quotes out of ["a","b"]; what is left is read as plain words.
     }
   }
-  const bool is_text = key == "name" || key == "description";
+  const bool is_text = key == "name" || key == "description" || key == "metric" || key == "unit";
   if (is_text) return {key, override.origin, {{std::string(value), override.origin}}};
   const bool bracketed = value.starts_with('[') && value.ends_with(']');
   Setting setting{.key = key, .origin = override.origin};

@@ -70,11 +70,15 @@ void make_directories(const std::filesystem::path& path) {
   if (error) refuse("cannot create the folder {}: {}", path.string(), error.message());
 }
 
-bool is_on_path(const std::string& program) {
+std::optional<std::filesystem::path> find_program(const std::string& program) {
   const char* path = std::getenv("PATH");
-  return std::ranges::any_of(split(path == nullptr ? "/bin:/usr/bin" : path, ':'), [&](const auto& folder) {
-    return ::access((std::filesystem::path(folder) / program).c_str(), X_OK) == 0;
-  });
+  if (path == nullptr) path = "/bin:/usr/bin";
+  for (const std::string& folder : split(program.find('/') == std::string::npos ? path : "", ':')) {
+    std::filesystem::path file = std::filesystem::path(folder) / program;
+    std::error_code ignored;
+    if (::access(file.c_str(), X_OK) == 0 && !std::filesystem::is_directory(file, ignored)) return file;
+  }
+  return std::nullopt;
 }
 
 std::optional<std::string> read_system_file(const std::filesystem::path& path) {

@@ -37,7 +37,8 @@ void write_file(const std::filesystem::path& path, std::string_view contents);
 void replace_file(const std::filesystem::path& path, std::string_view contents);
 void make_directories(const std::filesystem::path& path);
 
-bool is_on_path(const std::string& program);
+// As a shell would.
+std::optional<std::filesystem::path> find_program(const std::string& program);
 
 // A file of /proc or /sys, trimmed; nothing if it cannot be read.
 std::optional<std::string> read_system_file(const std::filesystem::path& path);

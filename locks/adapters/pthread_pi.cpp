@@ -9,4 +9,5 @@ extern "C" const lockbench_lock lockbench_adapter_pthread_pi = lockbench::wrap<I
     .family = "library",
     .description = "A pthread mutex with priority inheritance",
     .source = "the C library",
+    .only_holder_releases = true,
 });

@@ -9,4 +9,5 @@ extern "C" const lockbench_lock lockbench_adapter_pthread_rwlock = lockbench::wr
     .family = "library",
     .description = "pthread_rwlock_t, which prefers readers",
     .source = "glibc",
+    .only_holder_releases = true,
 });

@@ -9,4 +9,5 @@ extern "C" const lockbench_lock lockbench_adapter_pthread_rwlock_writer = lockbe
     .family = "library",
     .description = "pthread_rwlock_t, set to prefer writers",
     .source = "glibc",
+    .only_holder_releases = true,
 });

@@ -8,4 +8,5 @@ extern "C" const lockbench_lock lockbench_adapter_std_shared_mutex = lockbench::
     .family = "library",
     .description = "std::shared_mutex",
     .source = "the C++ standard library",
+    .only_holder_releases = true,
 });

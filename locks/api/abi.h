@@ -185,9 +185,10 @@ enum lockbench_flag {
   LOCKBENCH_CLAIMS_RELEASE_COMPLETES = 1 << 3,       /* under a weakly fair one */
   LOCKBENCH_CONTROL = 1 << 4,                        /* not a real lock: runs only when named */
   LOCKBENCH_NUMA_AWARE = 1 << 5,                     /* its order depends on the threads' nodes */
-  LOCKBENCH_ONLY_SPINS = 1 << 6,          /* neither yields nor sleeps: skipped if oversubscribed */
-  LOCKBENCH_ENDLESS_STATE = 1 << 7,       /* its states cannot all be explored */
-  LOCKBENCH_WAITS_BEFORE_REQUEST = 1 << 8 /* reports show overtakes from the call too */
+  LOCKBENCH_ONLY_SPINS = 1 << 6,           /* neither yields nor sleeps: skipped if oversubscribed */
+  LOCKBENCH_ENDLESS_STATE = 1 << 7,        /* its states cannot all be explored */
+  LOCKBENCH_WAITS_BEFORE_REQUEST = 1 << 8, /* reports show overtakes from the call too */
+  LOCKBENCH_ONLY_HOLDER_RELEASES = 1 << 9  /* no other thread can unlock in its place, so `exec` refuses it */
 };
 
 typedef struct lockbench_lock {

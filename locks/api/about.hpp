@@ -47,7 +47,8 @@ struct About {
   const char* overtake_formula = nullptr;  // how `list` writes the bound, such as "2^(N-1)-1"
   bool waits_before_request = false;       // reports then show overtakes from the call too
   OvertakeBound reader_overtake_bound =
-      nullptr;  // in entries by writers; overtake_bound is then the writers'
+      nullptr;                        // in entries by writers; overtake_bound is then the writers'
+  bool only_holder_releases = false;  // it knows its holder by more than Self, so `exec` refuses it
 };
 
 }  // namespace lockbench

@@ -147,26 +147,22 @@ class CheckedCounter : public CheckedCell<std::uint32_t> {
     if (mask_ == 0) mask_ = std::bit_ceil(setup.threads() + 1) - 1;
   }
 
-  template <unsigned flag_bits = 0>
   [[nodiscard]] std::uint32_t take(std::memory_order order, Site site = Site::here()) {
-    return update<true>(Stepped{mask_, flag_bits}, order, site);
+    return take({}, order, site);
   }
-  template <unsigned flag_bits = 0>
-  void advance(std::memory_order order, Site site = Site::here()) {
-    update<false>(Stepped{mask_, flag_bits}, order, site);
+  [[nodiscard]] std::uint32_t take(Stride stride, std::memory_order order, Site site = Site::here()) {
+    return update<true>([&](std::uint64_t old) { return after(static_cast<std::uint32_t>(old), stride); },
+                        order, site);
   }
-  [[nodiscard]] std::uint32_t after(std::uint32_t value) const { return (value + 1) & mask_; }
+  void advance(Stride stride, std::memory_order order, Site site = Site::here()) {
+    update<false>([&](std::uint64_t old) { return after(static_cast<std::uint32_t>(old), stride); }, order,
+                  site);
+  }
+  [[nodiscard]] std::uint32_t after(std::uint32_t value, Stride stride = {}) const {
+    return (value + stride.amount) & (((mask_ + 1) << stride.low_bits) - 1);
+  }
 
  private:
-  struct Stepped {
-    std::uint64_t mask;
-    unsigned flag_bits;
-
-    std::uint64_t operator()(std::uint64_t old) const {
-      return (old + (1U << flag_bits)) & (((mask + 1) << flag_bits) - 1);
-    }
-  };
-
   std::uint32_t mask_;
 };
 

@@ -83,17 +83,19 @@ class NativeCounter : public NativeCell<std::uint32_t> {
  public:
   using NativeCell::NativeCell;
 
-  // The count may lie above some bits of flags, which it leaves alone.
-  template <unsigned flag_bits = 0>
-  [[nodiscard]] std::uint32_t take(std::memory_order order) {
-    return fetch_add(1U << flag_bits, order);
+  [[nodiscard]] std::uint32_t take(std::memory_order order) { return fetch_add(1, order); }
+  [[nodiscard]] std::uint32_t take(Stride stride, std::memory_order order) {
+    return fetch_add(stride.amount, order);
   }
+  void advance(Stride stride, std::memory_order order) { add(stride.amount, order); }
   // The same, without the old value.
   template <unsigned flag_bits = 0>
   void advance(std::memory_order order) {
     add(1U << flag_bits, order);
   }
-  [[nodiscard]] static std::uint32_t after(std::uint32_t value) { return value + 1; }
+  [[nodiscard]] static std::uint32_t after(std::uint32_t value, Stride stride = {}) {
+    return value + stride.amount;
+  }
 };
 
 template <bool marks_requests>

@@ -46,6 +46,12 @@ struct Name {
   std::int64_t second_index = -1;
 };
 
+// A step of a Counter whose count lies above some low bits, which hold flags or a second count.
+struct Stride {
+  std::uint32_t amount = 1;
+  std::uint32_t low_bits = 0;
+};
+
 // A fixed array in the lock's memory, so that it lies on the NUMA node that the scenario chose.
 template <class T>
 class Array {

@@ -58,7 +58,7 @@ class PhaseFair {
   }
 
   void lock_shared(Self self) {
-    const std::uint32_t writer = readers_in_.template take<2>(acquire) & writer_bits;
+    const std::uint32_t writer = readers_in_.take(one_reader, acquire) & writer_bits;
     self.requested_by_update();
     if (writer != 0)
       self.await(
@@ -68,12 +68,13 @@ class PhaseFair {
     // Relaxed: only a guess for the compare-and-set.
     const std::uint32_t word = readers_in_.load(relaxed);
     return (word & writer_bits) == 0 &&
-           readers_in_.compare_and_set(word, readers_in_.after(word >> 2U) << 2U, acquire);
+           readers_in_.compare_and_set(word, readers_in_.after(word, one_reader), acquire);
   }
-  void unlock_shared(Self /*self*/) { readers_out_.template advance<2>(release); }
+  void unlock_shared(Self /*self*/) { readers_out_.advance(one_reader, release); }
 
  private:
   static constexpr std::uint32_t writer_bits = 3;
+  static constexpr Stride one_reader{.amount = 4, .low_bits = 2};
   static constexpr std::uint32_t present = 2;
 
   // Relaxed load: only the writer whose turn it is writes the cell.

@@ -1,10 +1,13 @@
 // A ticket lock for readers and writers: first come, first served, and readers with tickets in a row share
-// it. A writer waits until every earlier ticket has left. A reader waits until each is a reader that was let
-// in, or has left.
+// it.
+//
+// `requests` and `completions` each count readers above writers. A writer waits until all earlier requests
+// are complete, and a reader until the earlier writers' are. The low count has room for N, and its carries
+// agree in both.
 #pragma once
 
+#include <bit>
 #include <cstdint>
-#include <utility>
 
 #include "../api/lock.hpp"
 
@@ -17,62 +20,63 @@ class TaskFair {
       .name = "task-fair",
       .family = "shared",
       .description = "A ticket lock whose neighbouring readers share it",
-      .source = "after Mellor-Crummey and Scott, 1991",
+      .source = "Mellor-Crummey and Scott, 1991",
       .request_step = "taking a ticket",
       .overtake_bound = fifo_bound,
       .starvation_free = StarvationFree::under_weak_fairness,
+      .max_threads = 0xffff,
       .reader_overtake_bound = fifo_bound,
   };
-  struct State {
-    std::uint32_t ticket;  // a writer's
-  };
-  using Self = Thread<Memory, State>;
+  using Self = Thread<Memory>;
 
   explicit TaskFair(const Setup& setup)
-      : next_(setup, {"next"}), may_read_(setup, {"may_read"}), left_(setup, {"left"}) {}
+      : requests_(setup, {"requests"}),
+        completions_(setup, {"completions"}),
+        writer_bits_(static_cast<std::uint32_t>(std::bit_width(setup.threads()))) {}
 
-  // Tickets are relaxed, because they only have to be unique. Each acquire pairs with the release of its
-  // cell.
+  // Tickets are relaxed, because they only have to be unique. Each acquire pairs with all the unlocks before
+  // it.
   void lock(Self self) {
-    const std::uint32_t ticket = next_.take(relaxed);
+    const std::uint32_t ticket = requests_.take(one_writer(), relaxed);
     self.requested_by_update();
-    self.await(left_, equals(ticket), acquire);
-    self.state().ticket = ticket;
+    self.await(completions_, equals(ticket), acquire);
   }
-  bool try_lock(Self self) {
-    const std::uint32_t ticket = left_.load(acquire);
-    if (!take_ticket(ticket)) return false;
-    self.state().ticket = ticket;
-    return true;
-  }
-  // In this order, or the next writer's store to `may_read` could come before this one.
-  void unlock(Self self) {
-    may_read_.store(may_read_.after(std::exchange(self.state().ticket, 0)), release);
-    left_.advance(release);
+  bool try_lock(Self /*self*/) { return take_ticket(completions_.load(acquire), one_writer()); }
+  // Relaxed load: no one else is inside to write the cell.
+  void unlock(Self /*self*/) {
+    completions_.store(completions_.after(completions_.load(relaxed), one_writer()), release);
   }
 
   void lock_shared(Self self) {
-    const std::uint32_t ticket = next_.take(relaxed);
+    const std::uint32_t ticket = requests_.take(one_reader(), relaxed);
     self.requested_by_update();
-    self.await(may_read_, equals(ticket), acquire);
-    may_read_.store(may_read_.after(ticket), release);
+    self.await(
+        completions_, [this, ticket](std::uint32_t done) { return has_same_writers(done, ticket); }, acquire);
   }
+  // A stale load could show a count of writers that has since come round again, so the two must also be
+  // close.
   bool try_lock_shared(Self /*self*/) {
-    const std::uint32_t ticket = may_read_.load(acquire);
-    if (!take_ticket(ticket)) return false;
-    may_read_.store(may_read_.after(ticket), release);
-    return true;
+    const std::uint32_t ticket = requests_.load(relaxed);
+    const std::uint32_t done = completions_.load(acquire);
+    const std::uint32_t readers_inside = (ticket - done) >> writer_bits_;
+    return has_same_writers(done, ticket) && readers_inside < one_reader().amount &&
+           take_ticket(ticket, one_reader());
   }
-  void unlock_shared(Self /*self*/) { left_.advance(release); }
+  void unlock_shared(Self /*self*/) { completions_.advance(one_reader(), release); }
 
  private:
-  bool take_ticket(std::uint32_t ticket) {
-    return next_.compare_and_set(ticket, next_.after(ticket), relaxed);
+  [[nodiscard]] Stride one_writer() const { return {1, writer_bits_}; }
+  [[nodiscard]] Stride one_reader() const { return {1U << writer_bits_, writer_bits_}; }
+  [[nodiscard]] bool has_same_writers(std::uint32_t a, std::uint32_t b) const {
+    return (a ^ b) % one_reader().amount == 0;
+  }
+  bool take_ticket(std::uint32_t ticket, Stride stride) {
+    return requests_.compare_and_set(ticket, requests_.after(ticket, stride), relaxed);
   }
 
-  Counter<Memory> next_;
-  Counter<Memory> may_read_;
-  Counter<Memory> left_;
+  Counter<Memory> requests_;
+  Counter<Memory> completions_;
+  alignas(cache_line) std::uint32_t writer_bits_;  // read before each step, so not on the line that moves
 };
 
 }  // namespace lockbench

@@ -22,6 +22,7 @@ endforeach()
 
 if(LOCKBENCH_HARNESS)
   install(TARGETS lockbench)
+  install(TARGETS lockbench-preload lockbench-locks DESTINATION "${CMAKE_INSTALL_BINDIR}/../lib/lockbench")
   install(DIRECTORY scenarios locks/examples DESTINATION "${CMAKE_INSTALL_DATADIR}/lockbench")
   install(FILES README.md TYPE DOC)
   install(DIRECTORY docs TYPE DOC)

@@ -4,7 +4,7 @@ import { addChart } from "./charts.js";
 import { addFigure, cleared, element, faded, note, themed } from "./dom.js";
 import { countText, percentText, threadsText } from "./format.js";
 import { lookOf } from "./locks.js";
-import { cellOf, differences, report } from "./model.js";
+import { cellOf, differences, report, unitOf } from "./model.js";
 import { strokeThrough } from "./painters.js";
 import { soundThroughput } from "./speed.js";
 
@@ -79,7 +79,7 @@ function addSideBySide(parent, view, sides) {
       return { lock, name: index === 0 ? report.locks[lock] : "", estimate, remark, isPale: index % 2 === 1 };
     }),
   );
-  addBars(addFigure(parent, threadsText(view.group.threads)), "operations per second", bars);
+  addBars(addFigure(parent, threadsText(view.group.threads)), unitOf(view.conditions), bars);
 }
 
 /** @param {View} view */

@@ -51,7 +51,7 @@ export function drawEverything() {
       read: ({ cell }) => ({ value: cell.verdict, tone: cell.tone, title: cell.details.join("; ") }),
     },
     {
-      name: "ops/s",
+      name: rows.some(({ run, group }) => run.conditions[group.conditions].values.unit) ? "figure" : "ops/s",
       read: ({ cell: { throughput } }) =>
         throughput
           ? {
@@ -90,7 +90,11 @@ export function drawEverything() {
     numberColumn("repetitions", (cell) => cell.repetitions),
     { name: "details", isText: true, read: ({ cell }) => ({ value: cell.details.join("; ") }) },
   ];
-  if (report.runs.length > 1 || report.runs[0].conditions.length > 1) {
+  if (
+    report.runs.length > 1 ||
+    report.runs[0].conditions.length > 1 ||
+    report.runs[0].conditions[0]?.values.unit
+  ) {
     columns.splice(2, 0, {
       name: "conditions",
       isText: true,

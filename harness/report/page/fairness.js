@@ -60,7 +60,10 @@ export function drawTradeoff(view) {
       min: Math.floor(10 * leastFair) / 10,
       max: 1,
     },
-    y: throughputAxis(points.flatMap((point) => [point.low ?? point.y, point.high ?? point.y])),
+    y: throughputAxis(
+      points.flatMap((point) => [point.low ?? point.y, point.high ?? point.y]),
+      view,
+    ),
     under: [whiskers(series)],
     ...labelled(series),
   });

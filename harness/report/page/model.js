@@ -26,7 +26,7 @@
  * @property {Latency} [acquire]
  * @property {Latency} [release]
  * @property {number} [crossNode] the fraction of handovers that crossed nodes
- * @property {{max: number, fromRequest: boolean, reference: number, claimed: ?number, fromCall: number, inUnlock: number}} [overtakes]
+ * @property {{max: number, fromRequest: boolean, reference: number, claimed: ?number, fromCall: number, inUnlock: ?number}} [overtakes]
  * @property {number} [withEarlyWait] overtakes from the call, for a lock that waits before its request
  * @property {number} [bytes] of one lock
  * @property {{p50: ?number, p99: ?number, max: ?number, saturated: boolean}} [fromArrival] in an open loop
@@ -91,6 +91,11 @@ export function differences(values, wanted) {
 /** @param {Group[]} groups */
 export function locksOf(groups) {
   return [...new Set(groups.flatMap((group) => group.cells.map((cell) => cell.lock)))].sort((a, b) => a - b);
+}
+
+/** What the throughput counts: a program names its own unit. @param {Conditions} conditions */
+export function unitOf(conditions) {
+  return String(conditions.values.unit ?? "operations per second");
 }
 
 /** @param {Group} group @param {number} lock */

@@ -4,7 +4,7 @@ import { addChart } from "./charts.js";
 import { addFigure, cleared, note } from "./dom.js";
 import { countText, estimateText, percentText, threadsText, timeText } from "./format.js";
 import { failureNotes, lookOf, seriesStyle } from "./locks.js";
-import { cellOf, report } from "./model.js";
+import { cellOf, report, unitOf } from "./model.js";
 import { bands, crosses, labelled, oversubscription, whiskers } from "./painters.js";
 
 /** @typedef {import("./model.js").View} View */
@@ -15,12 +15,12 @@ export function soundThroughput(cell) {
   return cell?.status === "ok" ? cell.throughput : undefined;
 }
 
-/** Logarithmic where the slowest would lie flat on the axis. @param {number[]} values */
-export function throughputAxis(values) {
+/** Logarithmic where the slowest would lie flat on the axis. @param {number[]} values @param {View} view */
+export function throughputAxis(values, view) {
   const isWide = values.length > 0 && Math.max(...values) > 40 * Math.min(...values);
   return isWide
-    ? logAxis("operations per second (log)", values)
-    : { ...linearAxis("operations per second"), min: 0, suggestedMax: Math.max(1, ...values) };
+    ? logAxis(`${unitOf(view.conditions)} (log)`, values)
+    : { ...linearAxis(unitOf(view.conditions)), min: 0, suggestedMax: Math.max(1, ...values) };
 }
 
 /** @param {View} view */
@@ -50,6 +50,7 @@ export function drawThroughput(view) {
     series.flatMap(({ data }) =>
       data.flatMap((point) => (point.y === null ? [] : [point.low ?? point.y, point.high ?? point.y])),
     ),
+    view,
   );
   const failures = view.locks.map((lock) =>
     crosses(

@@ -1,0 +1,19 @@
+// What a lock in a real program is compared with. Neither has any operations.
+#pragma once
+
+#include "harness/registry/registry.hpp"
+
+namespace lockbench {
+
+const LockInfo& only_observing();   // "native"
+const LockInfo& without_preload();  // "no-preload"
+
+inline bool is_baseline(const LockInfo& lock) {
+  return &lock == &only_observing() || &lock == &without_preload();
+}
+
+// A plugin's lock of the same name comes first.
+const LockInfo* baseline_named(const Registry& registry, std::string_view name);
+const LockInfo& find_for_program(const Registry& registry, std::string_view name);
+
+}  // namespace lockbench

@@ -1,0 +1,88 @@
+/* A gate can block a thread that the real mutex would let in: a reader that another reader is waiting for, or
+ * the user of a new mutex at the address of one that was freed while held. A waiter cannot leave a lock's
+ * queue, so this thread releases such a gate in its holder's place. It ends when the program is down to one
+ * thread. */
+#include <pthread.h>
+#include <signal.h>
+#include <sys/stat.h>
+#include <sys/uio.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "preload.h"
+
+enum { round_ns = 50000000, rwlock_is_written = 2 };
+
+/* Its memory may be gone, so the kernel reads it. In both kinds, the first word is the lock. */
+static bool is_really_held(const struct gate* gate) {
+  unsigned word = 0;
+  const struct iovec to = {&word, sizeof word};
+  const struct iovec from = {PEEK(gate->object), sizeof word};
+  if (process_vm_readv(gettid(), &to, 1, &from, 1, 0) != sizeof word) return false;
+  return (gate->record->is_rwlock != 0 ? word & rwlock_is_written : word) != 0;
+}
+
+static bool is_awaited(const struct gate* gate) {
+  bool has_free_slot = false;
+  for (uint32_t i = 0; i < books->slots; ++i) {
+    const uint32_t stage = PEEK(gate->slots[i].state) % slot_stages;
+    if (stage == slot_waiting) return true;
+    has_free_slot = has_free_slot || stage == slot_free;
+  }
+  return !has_free_slot;
+}
+
+static void inspect(struct gate* gate) {
+  for (struct slot* slot = gate->slots; slot != gate->slots + books->slots; ++slot) {
+    /* Pairs with the store in enter(), and publishes the role. */
+    const uint32_t state = __atomic_load_n(&slot->state, __ATOMIC_ACQUIRE);
+    if (state % slot_stages != slot_inside) continue;
+    const bool is_old = slot->state_at_last_round == state;
+    slot->state_at_last_round = state;
+    const bool reads = PEEK(slot->role) == reader;
+    if (!is_old || !is_awaited(gate) || (!reads && is_really_held(gate)) || !begin_release(slot, state))
+      continue;
+    finish_release(gate, slot, state);
+    BUMP(books->gates_taken_back);
+    if (reads) BUMP(gate->stuck_readers);
+  }
+}
+
+/* Not counting the janitor. */
+static long program_threads(void) {
+  struct stat tasks;
+  return stat("/proc/self/task", &tasks) == 0 ? (long)tasks.st_nlink - 3 : 0;
+}
+
+static void* keep_house(void* unused) {
+  self.is_busy = true;
+  for (;;) {
+    nanosleep(&(struct timespec){.tv_nsec = round_ns}, NULL);
+    const long threads = program_threads();
+    POKE(process->is_crowded, threads > (long)books->cpus);
+    if (threads <= 1) {
+      /* seq_cst, with start_janitor(): a thread that is made meanwhile is either counted here, or starts
+       * another. */
+      __atomic_store_n(&process->has_janitor, false, __ATOMIC_SEQ_CST);
+      if (program_threads() <= 1 || __atomic_exchange_n(&process->has_janitor, true, __ATOMIC_SEQ_CST))
+        return unused;
+    }
+    /* Pairs with the store in new_gate(). */
+    for (uint32_t i = __atomic_load_n(&process->gate_count, __ATOMIC_ACQUIRE); i-- > 0;)
+      inspect(process->gates[i]);
+  }
+}
+
+/* It blocks every signal, so that none of the program's goes to it. */
+void start_janitor(void) {
+  if (ops.create == NULL || __atomic_exchange_n(&process->has_janitor, true, __ATOMIC_SEQ_CST)) return;
+  pthread_attr_t attributes;
+  sigset_t all;
+  sigfillset(&all);
+  pthread_attr_init(&attributes);
+  pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
+  pthread_attr_setsigmask_np(&attributes, &all);
+  pthread_t thread;
+  if (create_real_thread(&thread, &attributes, keep_house, NULL) != 0) POKE(process->has_janitor, false);
+  pthread_attr_destroy(&attributes);
+}

@@ -1,0 +1,152 @@
+/* What the parts of the preloaded library share.
+ *
+ * The lock under test is a gate in front of the real mutex, so exclusion never depends on it. No path of a
+ * lock allocates from the heap, since the allocator may be the caller. */
+#ifndef LOCKBENCH_PRELOAD_PRELOAD_H
+#define LOCKBENCH_PRELOAD_PRELOAD_H
+
+/* NOLINTBEGIN(readability-identifier-naming): this is C. */
+#include <lockbench/api/abi.h>
+#include <stdbool.h>
+
+#include "ledger.h"
+
+/* Relaxed, for counts and hints. Every access that orders something is spelled out. */
+#define PEEK(variable) __atomic_load_n(&(variable), __ATOMIC_RELAXED)
+#define POKE(variable, value) __atomic_store_n(&(variable), (value), __ATOMIC_RELAXED)
+#define BUMP(variable) __atomic_fetch_add(&(variable), 1, __ATOMIC_RELAXED)
+
+enum { most_gates = 1024, table_ways = 4, table_size = 16384, remembered_holds = 8 };
+enum role { writer, reader };
+
+/* A slot's state is one of these, below a number that each claim raises. */
+enum { slot_free, slot_waiting, slot_inside, slot_leaving, slot_stages };
+
+struct __attribute__((aligned(LOCKBENCH_CACHE_LINE))) slot {
+  lockbench_thread self;
+  uint32_t state;
+  uint32_t role;
+  uint32_t thread;
+  uint32_t state_at_last_round; /* the janitor's */
+};
+
+/* Never unmapped, so a thread may look at one that has gone to another mutex. */
+struct __attribute__((aligned(LOCKBENCH_CACHE_LINE))) gate {
+  void* object; /* NULL while it serves none */
+  void* lock;
+  struct slot* slots;
+  ledger_record* record;
+  const void* caller;
+  const void* first_object;
+  uint32_t place;         /* in the table */
+  uint32_t stuck_readers; /* that the janitor met */
+  /* By the role that they overtake: the entries into the gate, and those into the real mutex. */
+  __attribute__((aligned(LOCKBENCH_CACHE_LINE))) uint64_t entries[2];
+  uint64_t real_entries[2];
+};
+
+/* A child of fork() finds this zeroed, because its gates' queues would hold threads that it does not have. */
+struct process {
+  const void* keys[table_size];
+  struct gate* gate_at[table_size];
+  struct gate* gates[most_gates];
+  uint32_t gate_count;
+  uint32_t number; /* from 1 */
+  uint32_t threads;
+  bool is_original; /* not forked */
+  bool is_crowded;
+  bool has_janitor;
+  __attribute__((
+      aligned(LOCKBENCH_CACHE_LINE))) bool is_locked; /* guards the rest, and changes to the above */
+  uint32_t retired;
+  uint32_t hand;
+  char* spare;
+  size_t spare_bytes;
+};
+
+/* What a thread holds. Only a cache: a hold that is not here is found among the slots. */
+struct hold {
+  const void* object;
+  struct gate* gate;
+  struct slot* slot; /* NULL if it went round the gate */
+  uint32_t state;
+  ledger_sample* sample;
+  uint64_t entered_ns;
+};
+
+struct self {
+  bool is_busy; /* in this library, so its own locks and those of a signal handler go straight on */
+  uint32_t process;
+  uint32_t number;
+  uint32_t index; /* among the threads of its process */
+  int id;
+  uint32_t until_sample;
+  uint64_t random;
+  struct hold holds[remembered_holds];
+  struct hold thinking; /* the timed passage that it last left, and when */
+};
+
+/* One call of the program. */
+struct request {
+  void* object;
+  enum role role;
+  bool is_rwlock;
+  const void* caller;
+  int (*take)(void* object);
+  int (*try_take)(void* object);
+};
+
+extern __thread struct self self __attribute__((tls_model("initial-exec")));
+extern struct process*
+    process; /* NULL until the library is ready, and in a program that lockbench did not start */
+extern ledger* books;
+extern lockbench_ops ops; /* create is NULL if the library only observes */
+
+/* start.c */
+void* fresh_pages(size_t bytes);
+void* create_lock(void);
+void note_modules(void);
+void locate(const void* address, ledger_place* place);
+
+/* gates.c */
+void lock_table(void);
+void unlock_table(void);
+void* allocate(void* unused, size_t bytes);
+struct gate* open_gate(const struct request* request);
+void retire_gate(const void* object);
+bool begin_release(struct slot* slot, uint32_t state);
+void finish_release(struct gate* gate, struct slot* slot, uint32_t state);
+
+static inline size_t table_place(const void* object) {
+  return (size_t)(((uint64_t)(uintptr_t)object * 0x9e3779b97f4a7c15U) >> 52U) * table_ways;
+}
+
+/* The process of the calling thread, or NULL. Pairs with the store at the end of start(). */
+static inline struct process* ready_process(void) { return __atomic_load_n(&process, __ATOMIC_ACQUIRE); }
+
+static inline struct gate* find_gate(const struct process* own, const void* object) {
+  const size_t first = table_place(object);
+  for (size_t place = first; place < first + table_ways; ++place) {
+    /* Pairs with the store in open_gate(). */
+    if (__atomic_load_n(&own->keys[place], __ATOMIC_ACQUIRE) == object) return PEEK(own->gate_at[place]);
+  }
+  return NULL;
+}
+
+/* passage.c */
+void know_thread(void);
+int acquire(const struct request* request, struct gate* gate);
+int try_to_acquire(const struct request* request, struct gate* gate);
+void note_going_round(const struct request* request, struct gate* gate);
+/* `release` may be NULL, to leave the gate and keep the real mutex. */
+int release_through(struct gate* gate, void* object, int (*release)(void* object));
+
+/* janitor.c */
+void start_janitor(void);
+
+/* interpose.c */
+int create_real_thread(void* thread, const void* attributes, void* (*work)(void*), void* argument);
+int write_lock_briefly(void* rwlock);
+/* NOLINTEND(readability-identifier-naming) */
+
+#endif

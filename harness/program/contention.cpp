@@ -1,0 +1,186 @@
+#include "contention.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <lockbench/api/about.hpp>
+#include <numeric>
+
+#include "harness/measure/clock.hpp"
+#include "harness/measure/tally.hpp"
+#include "harness/support/text.hpp"
+#include "launch.hpp"
+#include "symbols.hpp"
+
+namespace lockbench {
+namespace {
+
+// No uncontended lock takes this long.
+constexpr std::uint64_t slow_wait_ns = 250;
+
+// The program can write anything into the ledger, so every length in it is bounded here.
+std::string text_in(std::span<const char> field) {
+  return {field.data(), ::strnlen(field.data(), field.size())};
+}
+std::span<const ledger_row> rows_of(const ledger_record& record) {
+  return {record.rows, std::min<std::size_t>(record.rows_used, LEDGER_ROWS)};
+}
+std::span<const ledger_sample> samples_of(const ledger_record& record) {
+  return {record.samples, std::min<std::size_t>(record.timed, LEDGER_SAMPLES)};
+}
+
+std::uint64_t sum_in(const ledger_record& record, std::uint64_t ledger_row::*field) {
+  std::uint64_t sum = 0;
+  for (const ledger_row& row : rows_of(record)) sum += row.*field;
+  return sum;
+}
+
+// The acquisitions that had to wait, by the sample; and then all of them.
+std::pair<double, std::uint64_t> rank_of(const ledger_record& record) {
+  const auto samples = samples_of(record);
+  const auto slow = std::ranges::count_if(
+      samples, [](const ledger_sample& sample) { return sample.wait_ns > slow_wait_ns; });
+  const std::uint64_t acquisitions = sum_in(record, &ledger_row::acquisitions);
+  return {static_cast<double>(acquisitions) * static_cast<double>(slow + 1) /
+              static_cast<double>(samples.size() + 2),
+          acquisitions};
+}
+
+double posix_clock_cost_ns() {
+  std::array<std::uint64_t, 101> costs{};
+  for (std::uint64_t& cost : costs) {
+    const std::uint64_t start = read_posix_clock();
+    for (int read = 1; read < 16; ++read) read_posix_clock();
+    cost = read_posix_clock() - start;
+  }
+  std::ranges::sort(costs);
+  return static_cast<double>(costs[costs.size() / 2]) / 16;
+}
+
+std::vector<double> sampled_in(const ledger_record& record, std::uint64_t ledger_sample::*field,
+                               double clock_ns) {
+  std::vector<double> times;
+  for (const ledger_sample& sample : samples_of(record)) {
+    if (sample.*field != LEDGER_UNKNOWN)
+      times.push_back(std::max(0.0, static_cast<double>(sample.*field) - clock_ns));
+  }
+  std::ranges::sort(times);
+  return times;
+}
+
+std::string caller_text(const ledger_place& place) {
+  const std::string module = text_in(place.module);
+  if (module.empty()) return fmt::format("{:#x}", place.offset);
+  const std::string name = std::filesystem::path(module).filename().string();
+  const auto symbol = symbol_at(module, place.offset);
+  return symbol ? fmt::format("{} in {}", *symbol, name) : fmt::format("{}+{:#x}", name, place.offset);
+}
+
+std::optional<Overtakes> overtakes_in(const ledger_record& record, const Orders& orders, std::uint32_t slots,
+                                      std::size_t threads) {
+  const bool is_marked = sum_in(record, &ledger_row::marked) > 0;
+  const std::uint32_t n = is_marked ? slots : static_cast<std::uint32_t>(std::max<std::size_t>(threads, 1));
+  Overtakes overtakes{.counted_from = is_marked ? "request" : "call", .reference = paper_bound(n)};
+  std::array<std::uint64_t, LEDGER_BINS> bins{};
+  std::uint64_t most = 0;
+  for (const ledger_row& row : rows_of(record)) {
+    overtakes.from_call_max = std::max(overtakes.from_call_max, row.most_from_call);
+    most = std::max(most, is_marked ? row.most_from_request : row.most_from_call);
+    if (!is_marked || row.marked > 0) std::ranges::transform(bins, row.overtakes, bins.begin(), std::plus());
+  }
+  std::vector<Histogram::Bucket> buckets;
+  for (std::uint64_t bin = 0; bin < bins.size(); ++bin) {
+    const std::uint64_t lowest = bin < LEDGER_EXACT_BINS ? bin : 1ULL << (bin - LEDGER_EXACT_BINS + 4);
+    if (bins.at(bin) > 0 && lowest <= most) buckets.emplace_back(lowest, bins.at(bin));
+  }
+  if (buckets.empty()) return std::nullopt;
+  const std::uint64_t least = buckets.front().first;
+  overtakes.histogram = Histogram(std::move(buckets), least, most);
+  if (is_marked && orders.lock != nullptr) {
+    const auto of_readers =
+        orders.lock->claimed_overtakes(n, record.is_rwlock != 0 ? Role::reader : Role::writer);
+    const auto of_writers = orders.lock->claimed_overtakes(n);
+    if (of_readers && of_writers) overtakes.claimed = std::max(of_readers, of_writers);
+    overtakes.waits_before_request = orders.lock->has(LOCKBENCH_WAITS_BEFORE_REQUEST);
+  }
+  return overtakes;
+}
+
+MutexFigures figures_in(const ledger_record& record, const Orders& orders, const Contention& whole) {
+  MutexFigures mutex{.caller = caller_text(record.caller),
+                     .is_rwlock = record.is_rwlock != 0,
+                     .mutexes = record.mutexes,
+                     .acquisitions = sum_in(record, &ledger_row::acquisitions),
+                     .through_lock = sum_in(record, &ledger_row::through_lock),
+                     .reads = sum_in(record, &ledger_row::reads),
+                     .waits_for_slot = sum_in(record, &ledger_row::waits_for_slot),
+                     .waits_ns = sampled_in(record, &ledger_sample::wait_ns, whole.clock_ns),
+                     .holds_ns = sampled_in(record, &ledger_sample::hold_ns, whole.clock_ns),
+                     .thinks_ns = sampled_in(record, &ledger_sample::think_ns, whole.clock_ns)};
+  mutex.site = symbol_at(text_in(record.object.module), record.object.offset).value_or(mutex.caller);
+  for (std::uint32_t thread = 0; const ledger_row& row : rows_of(record)) {
+    if (row.acquisitions > 0) mutex.per_thread.emplace_back(thread, row.acquisitions);
+    ++thread;
+  }
+  mutex.overtakes = overtakes_in(record, orders, whole.slots, mutex.per_thread.size());
+  return mutex;
+}
+
+std::vector<std::string> notes_in(const ledger& books) {
+  std::vector<std::string> notes;
+  if (books.error[0] != '\0') notes.push_back("a process ran without the lock: " + text_in(books.error));
+  if (books.threads > LEDGER_ROWS)
+    notes.emplace_back("the program had over 256 threads, so some of them are counted as one");
+  if (books.forgotten > 0)
+    notes.emplace_back(
+        "the program had over 1,024 contended mutexes, and the counts of some cold ones were dropped");
+  if (books.without_gate > 0)
+    notes.emplace_back("there was no gate to spare for some contended mutexes, which ran as they are");
+  if (books.gates_taken_back > 0)
+    notes.emplace_back(
+        "a gate was released in its holder's place, because it kept out a thread that the real lock might "
+        "let in");
+  return notes;
+}
+
+}  // namespace
+
+Contention contention_in(const ledger& books, const Orders& orders, const std::string& program,
+                         std::size_t most) {
+  Contention contention{.contended = books.forgotten,
+                        .processes = books.processes,
+                        .slots = std::min(books.slots, orders.slots),
+                        .clock_ns = posix_clock_cost_ns(),
+                        .notes = notes_in(books)};
+  for (const ledger_count& count : books.left_alone) contention.left_alone += count.value;
+  std::vector<std::pair<std::pair<double, std::uint64_t>, const ledger_record*>> ranked;
+  for (const ledger_record& record :
+       std::span(books.records, std::min<std::size_t>(books.records_used, LEDGER_RECORDS))) {
+    contention.contended += record.mutexes;
+    contention.acquisitions += sum_in(record, &ledger_row::acquisitions);
+    contention.through_lock += sum_in(record, &ledger_row::through_lock);
+    if (record.mutexes > 0) ranked.emplace_back(rank_of(record), &record);
+  }
+  std::ranges::sort(ranked, std::greater());
+  for (const auto& entry : std::span(ranked).first(std::min(most, ranked.size())))
+    contention.mutexes.push_back(figures_in(*entry.second, orders, contention));
+  if (books.processes == 0) {
+    contention.why_nothing_was_interposed =
+        books.error[0] != '\0' ? text_in(books.error) : why_not_interposed(program);
+  } else if (ranked.empty()) {
+    contention.why_nothing_was_interposed = "no mutex was contended";
+  }
+  return contention;
+}
+
+std::optional<SampledTimes> times_of(const std::vector<double>& samples_ns) {
+  if (samples_ns.empty()) return std::nullopt;
+  const auto tally = std::make_unique<Tally>();
+  for (const double ns : samples_ns) tally->record(static_cast<std::uint64_t>(std::llround(ns)));
+  return SampledTimes{tally->histogram(), std::accumulate(samples_ns.begin(), samples_ns.end(), 0.0) /
+                                              static_cast<double>(samples_ns.size())};
+}
+
+}  // namespace lockbench

@@ -1,0 +1,54 @@
+// What a program's ledger says, mutex by mutex.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "harness/results/records.hpp"
+#include "session.hpp"
+
+namespace lockbench {
+
+struct MutexFigures {
+  std::string site;    // its symbol, or else `caller`
+  std::string caller;  // where it was first contended
+  bool is_rwlock = false;
+  std::uint64_t mutexes = 1;
+  std::uint64_t acquisitions = 0;
+  std::uint64_t through_lock = 0;
+  std::uint64_t reads = 0;
+  std::uint64_t waits_for_slot = 0;
+  std::vector<std::pair<std::uint32_t, std::uint64_t>> per_thread;  // a thread's number, and its acquisitions
+  std::vector<double> waits_ns;                                     // these three are samples, ascending
+  std::vector<double> holds_ns;
+  std::vector<double> thinks_ns;
+  std::optional<Overtakes> overtakes;
+};
+
+struct Contention {
+  std::vector<MutexFigures> mutexes;  // the most contended first
+  std::uint64_t contended = 0;        // with those that are left out
+  std::uint64_t acquisitions = 0;     // likewise
+  std::uint64_t through_lock = 0;
+  std::uint64_t left_alone = 0;
+  std::uint32_t processes = 0;
+  std::uint32_t slots = 0;
+  double clock_ns = 0;
+  std::optional<std::string> why_nothing_was_interposed;
+  std::vector<std::string> notes;
+};
+
+// Of the `most` most contended mutexes.
+Contention contention_in(const ledger& books, const Orders& orders, const std::string& program,
+                         std::size_t most);
+
+std::optional<SampledTimes> times_of(const std::vector<double>& samples_ns);
+
+Json json_of(const Contention& contention);
+std::string summary_of(const Contention& contention, const std::string& lock);
+
+// A scenario file that imitates the mutex.
+std::string scenario_like(const MutexFigures& mutex, const std::string& program);
+
+}  // namespace lockbench

@@ -1,0 +1,198 @@
+#include "program.hpp"
+
+#include <charconv>
+#include <cmath>
+#include <regex>
+
+#include "contention.hpp"
+#include "harness/measure/figures.hpp"
+#include "harness/support/error.hpp"
+#include "harness/support/text.hpp"
+#include "harness/topology/binding.hpp"
+#include "launch.hpp"
+#include "supervise.hpp"
+
+namespace lockbench {
+namespace {
+
+struct Failure {
+  Status status;
+  std::string reason;
+};
+
+struct ProgramRun {
+  double figure = 0;
+  std::uint64_t elapsed_ns = 0;
+  std::optional<Contention> contention;
+};
+
+class ScratchFolder {
+ public:
+  explicit ScratchFolder(std::filesystem::path path) : path_(std::move(path)) {
+    std::filesystem::remove_all(path_);
+    make_directories(path_);
+  }
+  ScratchFolder(const ScratchFolder&) = delete;
+  ScratchFolder& operator=(const ScratchFolder&) = delete;
+  ~ScratchFolder() {
+    std::error_code ignored;
+    std::filesystem::remove_all(path_, ignored);
+  }
+
+  [[nodiscard]] std::string path() const { return path_.string(); }
+
+ private:
+  std::filesystem::path path_;
+};
+
+// From the last line that matches. Long lines are cut, because std::regex recurses on each character.
+std::optional<double> metric_in(const std::string& output, const std::regex& metric) {
+  const std::vector<std::string> lines = split(replace_all(output, "\r", "\n"), '\n');
+  for (auto line = lines.rbegin(); line != lines.rend(); ++line) {
+    const std::string start = line->substr(0, 2000);
+    std::smatch match;
+    if (!std::regex_search(start, match, metric)) continue;
+    const std::string text(trim(match.str(match.size() > 1 ? 1 : 0)));
+    double number = 0;
+    const auto parsed = std::from_chars(text.data(), text.data() + text.size(), number);
+    const bool is_number = parsed.ptr == text.data() + text.size() && std::isfinite(number) && number > 0;
+    return is_number ? std::optional(number) : std::nullopt;
+  }
+  return std::nullopt;
+}
+
+std::string ending_of(const char* stream, const std::string& output) {
+  constexpr std::size_t kept = 400;
+  const std::string_view text = trim(output);
+  return text.empty() ? ""
+                      : fmt::format("; the end of its {}: {}", stream,
+                                    text.substr(text.size() - std::min(kept, text.size())));
+}
+
+Orders orders_for(const Bench& bench, const std::vector<Cpu>& cpus, bool counts_overtakes) {
+  const PlannedCell& cell = bench.cell;
+  Orders orders{.lock = is_baseline(*cell.lock) ? nullptr : cell.lock,
+                .settings = bench.plan.settings,
+                .slots = cell.built_for(),
+                .cpus = static_cast<std::uint32_t>(std::min(cpus.size(), bench.plan.cpus.size())),
+                .numa_nodes = bench.topology.nodes().empty() ? 1 : bench.topology.nodes().back() + 1,
+                .counts_overtakes = counts_overtakes,
+                .pin_to = numbers_of(bench.plan.cpus_of(cell))};
+  if (cell.wait != Wait::automatic)
+    orders.spins_before_yield = cell.yields() ? brief_spin : LOCKBENCH_NEVER_YIELD;
+  return orders;
+}
+
+// Throws Failure.
+ProgramRun run_once(const Bench& bench, bool counts_overtakes, const std::function<void()>& on_tick) {
+  const PlannedCell& cell = bench.cell;
+  const Scenario& scenario = bench.plan.scenario;
+  const ScratchFolder scratch(std::filesystem::absolute(bench.recording.folder / ".program-scratch"));
+  std::vector<std::string> command = scenario.command;
+  for (std::string& word : command)
+    word = replace_all(replace_all(word, "{threads}", fmt::to_string(cell.threads)), "{scratch}",
+                       scratch.path());
+  const std::vector<Cpu> cpus =
+      cell.placement == Placement::none ? bench.plan.cpus : bench.plan.cpus_of(cell);
+  const Orders orders = orders_for(bench, cpus, counts_overtakes);
+  std::optional<Session> session;
+  if (cell.lock != &without_preload()) session.emplace(orders);
+  const auto prepare = [&] {
+    static const Confinement until_exec(bench.topology, numbers_of(cpus));
+    if (session) session->set_environment();
+  };
+  const Confinement out_of_the_way(bench.topology, helper_cpus(bench));
+  const ProgramEnd end = supervise(command, {scenario.timeout_ns, cell.metric.has_value(), prepare, on_tick});
+  const std::string err = ending_of("stderr", end.err);
+  if (end.timed_out)
+    throw Failure{Status::timeout, fmt::format("the program was still running after {} (`timeout`){}",
+                                               exact_duration(scenario.timeout_ns), err)};
+  if (end.wait_status != 0)
+    throw Failure{Status::crashed,
+                  fmt::format("the program ended with {}{}", ending_text(end.wait_status), err)};
+
+  ProgramRun run{static_cast<double>(ns_per_second) / static_cast<double>(end.elapsed_ns), end.elapsed_ns};
+  if (cell.metric) {
+    const auto figure = metric_in(end.err + "\n" + end.out, std::regex(*cell.metric));
+    if (!figure)
+      throw Failure{Status::crashed,
+                    fmt::format("`metric` found no number above 0 in the program's output{}{}",
+                                ending_of("stdout", end.out), err)};
+    run.figure = *figure;
+  }
+  if (!session) return run;
+  const Contention& contention =
+      run.contention.emplace(contention_in(session->books(), orders, command.front(), 5));
+  // Its figure would be that of the plain program, under a lock's name.
+  if (contention.processes == 0 || session->books().error[0] != '\0')
+    throw Failure{Status::skipped,
+                  "nothing was interposed: " + contention.why_nothing_was_interposed.value_or(
+                                                   contention.notes.empty() ? "" : contention.notes.front())};
+  return run;
+}
+
+// Latency, shares and overtakes are those of the most contended mutex.
+void add_hottest(const Contention& bare, const Contention& probed, Measurement& record) {
+  const MutexFigures& hottest = bare.mutexes.front();
+  record.sampled = Sampled{.every = LEDGER_SAMPLE_EVERY,
+                           .count = hottest.waits_ns.size(),
+                           .clock_ns = bare.clock_ns,
+                           .acquire_ns = times_of(hottest.waits_ns)};
+  // A program's other threads, such as the one that sets it up, are not starved.
+  std::vector<std::uint64_t> counts;
+  for (const auto& thread : hottest.per_thread) counts.push_back(thread.second);
+  std::ranges::sort(counts, std::greater());
+  counts.resize(std::min<std::size_t>(counts.size(), record.cell.threads));
+  const Shares shares = shares_of(counts);
+  record.fairness = Fairness{shares.jain, shares.max_min_ratio};
+  const auto same = std::ranges::find(probed.mutexes, hottest.site, &MutexFigures::site);
+  if (!probed.mutexes.empty())
+    record.overtakes = (same != probed.mutexes.end() ? *same : probed.mutexes.front()).overtakes;
+  if (record.overtakes && record.overtakes->breaks_claim()) {
+    record.status = Status::violation;
+    record.reason = fmt::format("a thread was overtaken {} times, and the lock claims at most {}",
+                                record.overtakes->histogram.max(), record.overtakes->claimed.value_or(0));
+  }
+}
+
+void add_runs(const Bench& bench, const std::function<void()>& on_tick, Measurement& record) {
+  const ProgramRun bare = run_once(bench, false, on_tick);
+  std::string why_no_more = bare.contention ? "no mutex was contended" : "nothing was preloaded";
+  if (bare.contention && !bare.contention->mutexes.empty()) {
+    const ProgramRun probed = run_once(bench, true, on_tick);
+    record.probed_ops_per_second = probed.figure;
+    add_hottest(*bare.contention, probed.contention.value(), record);
+    why_no_more = "it is not measured in a program";
+  } else if (bare.contention && !is_baseline(*bench.cell.lock)) {
+    record.notes.emplace_back("in some runs no mutex was contended, so the lock had no part in them");
+  }
+  record.ops_per_second = bare.figure;
+  record.window_ns = bare.elapsed_ns;
+  if (bare.contention) {
+    record.program = json_of(*bare.contention);
+    record.notes.insert(record.notes.end(), bare.contention->notes.begin(), bare.contention->notes.end());
+  }
+  explain_nulls(record, why_no_more);
+}
+
+}  // namespace
+
+Measurement measure_program(const Bench& bench, const std::function<void()>& on_tick) {
+  const PlannedCell& cell = bench.cell;
+  Measurement record{.cell = key_of(cell),
+                     .repetition = bench.repetition,
+                     .oversubscribed = cell.oversubscribed,
+                     .claims_exclusion = !cell.lock->has(LOCKBENCH_CLAIMS_NO_EXCLUSION)};
+  try {
+    if (const auto reason = cell.why_skipped()) throw Failure{Status::skipped, *reason};
+    if (const auto reason = why_no_gate(*cell.lock, bench.plan.settings))
+      throw Failure{Status::skipped, *reason};
+    add_runs(bench, on_tick, record);
+  } catch (const Failure& failure) {
+    record.status = failure.status;
+    record.reason = failure.reason;
+  }
+  return record;
+}
+
+}  // namespace lockbench

@@ -1,0 +1,94 @@
+#include "session.hpp"
+
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "harness/check/check.hpp"
+#include "harness/support/error.hpp"
+#include "harness/support/text.hpp"
+
+namespace lockbench {
+namespace {
+
+std::string installed_library(const char* name) {
+  const std::filesystem::path folder = std::filesystem::read_symlink("/proc/self/exe").parent_path();
+  for (const auto& file : {folder / name, folder.parent_path() / "lib/lockbench" / name}) {
+    if (std::filesystem::exists(file)) return file.string();
+  }
+  refuse("{} is neither in {} nor in lib/lockbench beside it; install lockbench again", name,
+         folder.string());
+}
+
+// The program opens it by this name, so it inherits no descriptor and nothing is left behind.
+std::string path_through_proc(const Descriptor& file) {
+  return fmt::format("/proc/{}/fd/{}", ::getpid(), file.get());
+}
+
+void put_text(const std::string& text, std::span<char> field) {
+  if (text.size() + 2 > field.size()) refuse("{} is too long to pass to a program", in_quotes(text));
+  std::ranges::copy(text, field.begin());
+}
+
+void name_lock(const Orders& orders, ledger& books) {
+  const LockInfo& lock = *orders.lock;
+  put_text(lock.plugin.empty() ? installed_library("lockbench-locks.so") : lock.plugin, books.plugin);
+  put_text(lock.name, books.lock);
+  std::string settings;
+  for (const lockbench_setting& setting : lock.values_under(orders.settings))
+    settings += fmt::format("{}{}{}{}", setting.name, '\0', setting.value, '\0');
+  put_text(settings, books.settings);
+  // A thread without a slot yields, which a lock that only spins cannot.
+  books.slots = std::min({orders.slots, lock.max_threads.value_or(orders.slots),
+                          lock.has(LOCKBENCH_ONLY_SPINS) ? orders.cpus : orders.slots});
+}
+
+}  // namespace
+
+std::optional<std::string> why_no_gate(const LockInfo& lock, const Settings& settings) {
+  if (lock.has(LOCKBENCH_ONLY_HOLDER_RELEASES))
+    return "only its holder can release it, and a program may unlock from another thread; `native` is "
+           "glibc's own lock";
+  if (waits_in_unlock(lock, settings))
+    return "it waits in unlock(), which deadlocks a program that nests its locks; use fair-tree-deferred";
+  return std::nullopt;
+}
+
+Session::Session(const Orders& orders)
+    : file_(::memfd_create("lockbench-ledger", MFD_CLOEXEC)),
+      preload_(installed_library("lockbench-preload.so")),
+      path_(path_through_proc(file_)) {
+  // The loader splits LD_PRELOAD at these.
+  if (preload_.find_first_of(" :") != std::string::npos) {
+    library_ = Descriptor(::open(preload_.c_str(), O_RDONLY | O_CLOEXEC));
+    preload_ = path_through_proc(library_);
+  }
+  if (const char* own = std::getenv("LD_PRELOAD"); own != nullptr && *own != '\0')
+    preload_ += fmt::format(":{}", own);
+  void* memory = file_ && ::ftruncate(file_.get(), sizeof(ledger)) == 0
+                     ? ::mmap(nullptr, sizeof(ledger), PROT_READ | PROT_WRITE, MAP_SHARED, file_.get(), 0)
+                     : MAP_FAILED;
+  if (memory == MAP_FAILED)
+    refuse("cannot make the memory that is shared with the program: {}", errno_text(errno));
+  books_ = static_cast<ledger*>(memory);
+  books_->version = LEDGER_VERSION;
+  books_->cpus = orders.cpus;
+  books_->numa_nodes = orders.numa_nodes;
+  books_->counts_overtakes = orders.counts_overtakes ? 1 : 0;
+  books_->spins_before_yield = orders.spins_before_yield.value_or(0);
+  books_->pinned_cpus = static_cast<std::uint32_t>(std::min<std::size_t>(orders.pin_to.size(), LEDGER_CPUS));
+  std::copy_n(orders.pin_to.begin(), books_->pinned_cpus, books_->pin_to);
+  if (orders.lock != nullptr) name_lock(orders, *books_);
+}
+
+Session::~Session() { ::munmap(books_, sizeof(ledger)); }
+
+void Session::set_environment() const {
+  ::setenv("LD_PRELOAD", preload_.c_str(), 1);
+  ::setenv(LEDGER_VARIABLE, path_.c_str(), 1);
+}
+
+}  // namespace lockbench
