@@ -155,6 +155,7 @@ struct gate* open_gate(const struct request* request) {
     --process->retired;
     gate->place = (uint32_t)place;
     POKE(gate->stuck_readers, 0);
+    POKE(gate->tracks_owner, tracks_owner(request));
     __atomic_store_n(&gate->object, request->object, __ATOMIC_SEQ_CST);
     POKE(process->gate_at[place], gate);
     /* Pairs with find_gate(). */

@@ -56,27 +56,36 @@ static inline struct gate* gate_of(const void* object) {
   return gate != NULL && !self.is_busy ? gate : NULL;
 }
 
+/* When the library only observes, most unlocks have nothing to do but glibc's. */
+static inline struct gate* gate_to_leave(const void* object) {
+  return ops.create != NULL || self.has_timed_hold ? gate_of(object) : NULL;
+}
+
 static inline bool is_left_alone(const struct request* request) {
   if (request->is_rwlock) return ((const pthread_rwlock_t*)request->object)->__data.__shared != 0;
   return (PEEK(((const pthread_mutex_t*)request->object)->__data.__kind) & robust_priority_or_shared) != 0;
 }
 
-static bool tracks_owner(const pthread_mutex_t* mutex) {
-  const int type = PEEK(mutex->__data.__kind) & type_bits;
+bool tracks_owner(const struct request* request) {
+  if (request->is_rwlock) return true;
+  const int type = PEEK(((const pthread_mutex_t*)request->object)->__data.__kind) & type_bits;
   return type == PTHREAD_MUTEX_RECURSIVE || type == PTHREAD_MUTEX_ERRORCHECK;
 }
 
 /* Taking it again nests or is an error, and either way must not wait at the gate. */
 static bool is_own(const struct request* request) {
-  know_thread();
-  if (request->is_rwlock)
-    return PEEK(((const pthread_rwlock_t*)request->object)->__data.__cur_writer) == self.id;
   const pthread_mutex_t* mutex = request->object;
-  return tracks_owner(mutex) && PEEK(mutex->__data.__owner) == self.id;
+  if (!tracks_owner(request)) return false;
+  know_thread();
+  return (request->is_rwlock ? PEEK(((const pthread_rwlock_t*)request->object)->__data.__cur_writer)
+                             : PEEK(mutex->__data.__owner)) == self.id;
 }
 
 __attribute__((noinline)) static int take_slowly(const struct request* request, struct gate* gate) {
   if (self.is_busy) return request->take(request->object);
+  /* A look at the mutex would take its line from the holder. Its kind can have changed since it got its gate,
+   * but that matters only to a thread that has taken it since. */
+  if (gate != NULL && !PEEK(gate->tracks_owner) && !may_hold(request->object)) return acquire(request, gate);
   if (is_left_alone(request)) {
     know_thread();
     BUMP(books->left_alone[self.number % LEDGER_ROWS].value);
@@ -93,6 +102,11 @@ __attribute__((always_inline)) static inline int take(const struct request reque
   if (__builtin_expect(gate == NULL && !is_left_alone(&request), 1)) {
     if (__libc_single_threaded != 0) return request.take(request.object);
     if (request.try_take(request.object) == 0) return 0;
+  }
+  if (gate != NULL && gate == self.usual_gate && self.until_sample > 0) {
+    --self.until_sample;
+    POKE(self.usual_row->acquisitions, PEEK(self.usual_row->acquisitions) + 1);
+    return request.take(request.object);
   }
   const struct request kept = request;
   return take_slowly(&kept, gate);
@@ -130,7 +144,7 @@ static void forget(const void* object) {
 static bool would_release(pthread_mutex_t* mutex) {
   const struct request request = {.object = mutex};
   return !is_left_alone(&request) &&
-         (!tracks_owner(mutex) || (is_own(&request) && mutex->__data.__count <= 1));
+         (!tracks_owner(&request) || (is_own(&request) && mutex->__data.__count <= 1));
 }
 
 EXPORTED int pthread_mutex_lock(pthread_mutex_t* mutex) { return take(*MUTEX_REQUEST(mutex)); }
@@ -145,7 +159,7 @@ EXPORTED int pthread_mutex_clocklock(pthread_mutex_t* mutex, clockid_t clock, co
 }
 
 EXPORTED int pthread_mutex_unlock(pthread_mutex_t* mutex) {
-  struct gate* gate = gate_of(mutex);
+  struct gate* gate = gate_to_leave(mutex);
   if (__builtin_expect(gate == NULL, 1) || !would_release(mutex)) return real_pthread_mutex_unlock(mutex);
   return release_through(gate, mutex, real_pthread_mutex_unlock);
 }
@@ -185,7 +199,7 @@ EXPORTED int pthread_rwlock_clockwrlock(pthread_rwlock_t* rwlock, clockid_t cloc
 }
 
 EXPORTED int pthread_rwlock_unlock(pthread_rwlock_t* rwlock) {
-  struct gate* gate = gate_of(rwlock);
+  struct gate* gate = gate_to_leave(rwlock);
   return gate == NULL ? real_pthread_rwlock_unlock(rwlock)
                       : release_through(gate, rwlock, real_pthread_rwlock_unlock);
 }
@@ -211,7 +225,7 @@ int write_lock_briefly(void* rwlock) {
 /* A wait leaves the gate first, and glibc then takes the real mutex back. So a cancelled wait has nothing to
  * undo. */
 static pthread_mutex_t* outside_gate(pthread_mutex_t* mutex) {
-  struct gate* gate = gate_of(mutex);
+  struct gate* gate = gate_to_leave(mutex);
   if (gate != NULL && would_release(mutex)) release_through(gate, mutex, NULL);
   return mutex;
 }

@@ -12,6 +12,8 @@ struct passage {
   const struct request* request;
   struct gate* gate;
   struct slot* slot;
+  ledger_row* row;
+  struct hold* hold;
   uint64_t called_ns; /* 0 unless it is timed */
   uint64_t from_call;
   uint64_t from_request;
@@ -54,10 +56,14 @@ static struct hold* hold_of(const void* object, const struct gate* gate) {
   return NULL;
 }
 
+bool may_hold(const void* object) {
+  return self.has_forgotten_hold || (ops.create != NULL && hold_of(object, NULL) != NULL);
+}
+
 static struct passage begin_passage(const struct request* request, struct gate* gate) {
   struct passage passage = {.request = request, .gate = gate};
   if (self.thinking.gate == gate) {
-    POKE(self.thinking.sample->think_ns, now_ns() - self.thinking.entered_ns);
+    POKE(self.thinking.sample->think_ns, now_ns() - self.thinking.since_ns);
     self.thinking.gate = NULL;
   }
   if (self.until_sample-- == 0) {
@@ -124,16 +130,15 @@ static void leave_gate_at_once(struct passage* passage) {
   passage->slot = NULL;
 }
 
-/* Readers are inside together, and past LEDGER_ROWS threads two of them may share a row. */
-static void count(uint64_t* counter, enum role role) {
-  if (role == reader) BUMP(*counter);
-  if (role == writer) POKE(*counter, PEEK(*counter) + 1);
+static void count(uint64_t* counter, bool has_rivals) {
+  if (has_rivals) BUMP(*counter);
+  if (!has_rivals) POKE(*counter, PEEK(*counter) + 1);
 }
 
 static void count_overtakes(const struct passage* passage, ledger_row* row) {
   uint64_t* entries = passage->gate->real_entries;
-  count(&entries[writer], passage->request->role);
-  if (passage->request->is_rwlock && passage->request->role == writer) count(&entries[reader], writer);
+  count(&entries[writer], passage->request->role == reader);
+  if (passage->request->is_rwlock && passage->request->role == writer) count(&entries[reader], false);
   if (passage->is_marked) ++row->marked;
   if (passage->from_request > row->most_from_request) row->most_from_request = passage->from_request;
   if (passage->from_call > row->most_from_call) row->most_from_call = passage->from_call;
@@ -144,37 +149,61 @@ static void count_overtakes(const struct passage* passage, ledger_row* row) {
   if (passage->is_marked || row->marked == 0) ++row->overtakes[bin < LEDGER_BINS ? bin : LEDGER_BINS - 1];
 }
 
-static ledger_sample* take_sample(const struct passage* passage, uint64_t entered_ns) {
-  ledger_record* record = passage->gate->record;
+static void keep_sample(struct gate* gate, const struct hold* hold, uint64_t left_ns) {
+  ledger_record* record = gate->record;
   uint64_t place = BUMP(record->timed);
   if (place >= LEDGER_SAMPLES) place = random_below(place + 1);
-  if (place >= LEDGER_SAMPLES) return NULL;
-  record->samples[place] = (ledger_sample){entered_ns - passage->called_ns, LEDGER_UNKNOWN, LEDGER_UNKNOWN};
-  return &record->samples[place];
+  if (place >= LEDGER_SAMPLES) return;
+  record->samples[place] =
+      (ledger_sample){hold->entered_ns - hold->called_ns, left_ns - hold->entered_ns, LEDGER_UNKNOWN};
+  self.thinking = (struct thought){gate, &record->samples[place], now_ns()};
+}
+
+static struct hold* remember(const struct passage* passage) {
+  struct hold* hold = passage->request->role == writer ? hold_of(passage->request->object, NULL) : NULL;
+  if (hold == NULL) hold = hold_of(NULL, NULL);
+  self.has_forgotten_hold = self.has_forgotten_hold || hold == NULL;
+  if (hold == NULL) hold = &self.holds[random_below(remembered_holds)];
+  *hold = (struct hold){passage->request->object, passage->gate, passage->slot};
+  return hold;
+}
+
+/* Before the wait where the outcome is sure, so that it does not lengthen the critical section. */
+static void count_passage(struct passage* passage) {
+  ledger_record* record = passage->gate->record;
+  const uint32_t number = self.number % LEDGER_ROWS;
+  for (uint32_t used = PEEK(record->rows_used); used <= number;) {
+    if (__atomic_compare_exchange_n(&record->rows_used, &used, number + 1, false, __ATOMIC_RELAXED,
+                                    __ATOMIC_RELAXED))
+      break;
+  }
+  ledger_row* row = passage->row = &record->rows[number];
+  const bool is_shared = PEEK(books->threads) > LEDGER_ROWS;
+  count(&row->acquisitions, is_shared);
+  if (passage->request->role == reader) count(&row->reads, is_shared);
+  if (passage->slot != NULL) count(&row->through_lock, is_shared);
+  if (passage->waited_for_slot) count(&row->waits_for_slot, is_shared);
+  const bool only_counts = ops.create == NULL && passage->called_ns == 0;
+  self.usual_gate =
+      only_counts && books->counts_overtakes == 0 && !is_shared && !PEEK(passage->gate->tracks_owner)
+          ? passage->gate
+          : NULL;
+  self.usual_row = row;
+  if (only_counts) return;
+  passage->hold = remember(passage);
+  self.has_timed_hold = self.has_timed_hold || passage->called_ns != 0;
 }
 
 /* With the real mutex held. */
-static void enter(const struct passage* passage) {
+static void enter(struct passage* passage) {
   const uint64_t entered_ns = passage->called_ns != 0 ? now_ns() : 0;
-  const enum role role = passage->request->role;
-  ledger_record* record = passage->gate->record;
-  const uint32_t number = self.number % LEDGER_ROWS;
-  for (uint32_t used = PEEK(record->rows_used); used <= number;)
-    __atomic_compare_exchange_n(&record->rows_used, &used, number + 1, false, __ATOMIC_RELAXED,
-                                __ATOMIC_RELAXED);
-  ledger_row* row = &record->rows[number];
-  count(&row->acquisitions, role);
-  if (role == reader) count(&row->reads, role);
-  if (passage->slot != NULL) count(&row->through_lock, role);
-  if (passage->waited_for_slot) count(&row->waits_for_slot, role);
-  if (books->counts_overtakes != 0) count_overtakes(passage, row);
-
-  struct hold* hold = role == writer ? hold_of(passage->request->object, NULL) : NULL;
-  if (hold == NULL) hold = hold_of(NULL, NULL);
-  if (hold == NULL) hold = &self.holds[random_below(remembered_holds)];
-  *hold = (struct hold){passage->request->object, passage->gate, passage->slot};
-  if (entered_ns != 0 && (hold->sample = take_sample(passage, entered_ns)) != NULL)
-    hold->entered_ns = now_ns();
+  if (passage->row == NULL) count_passage(passage);
+  if (books->counts_overtakes != 0) count_overtakes(passage, passage->row);
+  struct hold* hold = passage->hold;
+  if (hold == NULL) return;
+  hold->slot = passage->slot;
+  hold->entered_ns = entered_ns;
+  hold->called_ns = passage->called_ns;
   if (passage->slot == NULL) return;
   hold->state = PEEK(passage->slot->state) + 1;
   /* Pairs with begin_release(). */
@@ -197,6 +226,7 @@ static void pass_gate(struct passage* passage) {
     sched_yield();
   }
   prepare_slot(passage);
+  count_passage(passage);
   (request->role == reader && ops.lock_shared != NULL ? ops.lock_shared : ops.lock)(gate->lock,
                                                                                     &passage->slot->self);
   count_gate_entry(passage);
@@ -207,6 +237,7 @@ static int wait_and_take(struct passage* passage) {
   const uint64_t* entries = &passage->gate->real_entries[request->role];
   const uint64_t at_call = books->counts_overtakes != 0 ? PEEK(*entries) : 0;
   if (may_use_gate(request, passage->gate)) pass_gate(passage);
+  if (passage->row == NULL) count_passage(passage);
   int result = ETIMEDOUT;
   if (passage->slot != NULL && request->is_rwlock && request->role == writer) {
     /* A reader that went round the gate may be waiting for another, which this writer keeps out. */
@@ -220,6 +251,7 @@ static int wait_and_take(struct passage* passage) {
 
 static int finish_attempt(struct passage* passage, int result, int error) {
   if (result == 0) enter(passage);
+  if (result != 0 && passage->hold != NULL) passage->hold->object = NULL;
   if (result != 0 && passage->slot != NULL) leave_gate_at_once(passage);
   self.is_busy = false;
   errno = error;
@@ -288,16 +320,19 @@ int release_through(struct gate* gate, void* object, int (*release)(void* object
   self.is_busy = true;
   know_thread();
   struct hold* remembered = hold_of(object, gate);
-  struct hold hold = remembered != NULL ? *remembered : (struct hold){0};
-  ledger_sample* sample = hold.sample;
-  if (sample != NULL) POKE(sample->hold_ns, now_ns() - hold.entered_ns);
-  if (remembered != NULL) remembered->object = NULL;
-  if (remembered == NULL || (hold.slot != NULL && !begin_release(hold.slot, hold.state)))
-    hold = find_holder(gate);
+  const struct hold own = remembered != NULL ? *remembered : (struct hold){0};
+  const uint64_t left_ns = own.called_ns != 0 ? now_ns() : 0;
+  const bool is_known = remembered != NULL && (own.slot == NULL || begin_release(own.slot, own.state));
+  const struct hold hold = is_known ? own : find_holder(gate);
   const int result = release != NULL ? release(object) : 0;
   if (hold.slot != NULL) finish_release(gate, hold.slot, hold.state);
-  if (sample != NULL && release != NULL)
-    self.thinking = (struct hold){.gate = gate, .sample = sample, .entered_ns = now_ns()};
+  if (remembered != NULL) remembered->object = NULL;
+  if (left_ns != 0) {
+    keep_sample(gate, &own, left_ns);
+    self.has_timed_hold = false;
+    for (size_t i = 0; i < remembered_holds; ++i)
+      self.has_timed_hold |= self.holds[i].object != NULL && self.holds[i].called_ns != 0;
+  }
   self.is_busy = false;
   errno = error;
   return result;

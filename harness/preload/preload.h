@@ -38,6 +38,7 @@ struct __attribute__((aligned(LOCKBENCH_CACHE_LINE))) gate {
   ledger_record* record;
   const void* caller;
   const void* first_object;
+  bool tracks_owner;
   uint32_t place;         /* in the table */
   uint32_t stuck_readers; /* that the janitor met */
   /* By the role that they overtake: the entries into the gate, and those into the real mutex. */
@@ -70,20 +71,31 @@ struct hold {
   struct gate* gate;
   struct slot* slot; /* NULL if it went round the gate */
   uint32_t state;
-  ledger_sample* sample;
+  uint64_t called_ns; /* 0 unless it is timed */
   uint64_t entered_ns;
+};
+
+/* Of the timed passage that a thread last left. */
+struct thought {
+  struct gate* gate;
+  ledger_sample* sample;
+  uint64_t since_ns;
 };
 
 struct self {
   bool is_busy; /* in this library, so its own locks and those of a signal handler go straight on */
+  bool has_timed_hold;
+  bool has_forgotten_hold;
   uint32_t process;
   uint32_t number;
   uint32_t index; /* among the threads of its process */
   int id;
   uint32_t until_sample;
   uint64_t random;
+  const struct gate* usual_gate; /* at which an untimed passage is only counted, in this row */
+  ledger_row* usual_row;
   struct hold holds[remembered_holds];
-  struct hold thinking; /* the timed passage that it last left, and when */
+  struct thought thinking;
 };
 
 /* One call of the program. */
@@ -135,6 +147,7 @@ static inline struct gate* find_gate(const struct process* own, const void* obje
 
 /* passage.c */
 void know_thread(void);
+bool may_hold(const void* object);
 int acquire(const struct request* request, struct gate* gate);
 int try_to_acquire(const struct request* request, struct gate* gate);
 void note_going_round(const struct request* request, struct gate* gate);
@@ -146,6 +159,7 @@ void start_janitor(void);
 
 /* interpose.c */
 int create_real_thread(void* thread, const void* attributes, void* (*work)(void*), void* argument);
+bool tracks_owner(const struct request* request);
 int write_lock_briefly(void* rwlock);
 /* NOLINTEND(readability-identifier-naming) */
 

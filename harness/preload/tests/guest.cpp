@@ -241,6 +241,9 @@ void misuses() {
   ::pthread_mutex_lock(&hot_mutex);
   hot_mutex = pthread_mutex_t PTHREAD_MUTEX_INITIALIZER;
   count_under(&hot_mutex, 2, 100);
+  hot_mutex = pthread_mutex_t PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+  ::pthread_mutex_lock(&hot_mutex);
+  pass(&hot_mutex);
 }
 
 // Each holds a read lock while a writer waits, and then needs another: its own, or a second reader's.
