@@ -25,7 +25,8 @@ void through_the_abi(benchmark::State& state, const LockInfo& info, std::uint32_
 
 void add_lock_benchmarks(const Workshop& shop) {
   for (const LockInfo* lock : shop.registry.select("all")) {
-    for (std::uint32_t threads = 2; threads <= 256 && lock->takes(threads); threads *= 2) {
+    for (std::uint32_t threads = 2; !lock->in_kernel && threads <= 256 && lock->takes(threads);
+         threads *= 2) {
       add_benchmark(fmt::format("uncontended/{}/{}", lock->name, threads),
                     [=](benchmark::State& state) { through_the_abi(state, *lock, threads); });
     }

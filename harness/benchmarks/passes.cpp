@@ -41,6 +41,7 @@ void add_pass(Workshop& shop, const std::string& prefix, const std::string& lock
 
 void add_pass_benchmarks(Workshop& shop) {
   for (const LockInfo* lock : shop.registry.select("all")) {
+    if (lock->in_kernel) continue;
     for (std::uint32_t threads = 1; threads <= shop.topology.cpus().size() && lock->takes(threads);
          threads *= 2) {
       add_pass(shop, "bare", lock->name, threads, PassKind::bare);

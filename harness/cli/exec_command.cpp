@@ -91,7 +91,7 @@ void report(const ExecArguments& arguments, const Orders& orders, const Session&
   if (!arguments.scenario) return;
   if (contention.mutexes.empty())
     return tell("lockbench: no scenario was written, since there is no mutex to imitate");
-  write_file(*arguments.scenario, scenario_like(contention.mutexes.front(), program));
+  write_file(*arguments.scenario, scenario_like(contention, program));
 }
 
 }  // namespace
@@ -104,7 +104,9 @@ Exit execute(const ExecArguments& arguments) {
   require_program(arguments.command.front());
   require_writable("--out", arguments.out);
   require_writable("--scenario", arguments.scenario);
-  const Session session(orders);
+  if (arguments.scenario && std::filesystem::is_regular_file(*arguments.scenario) && !imitation_opening.starts_with(read_file(*arguments.scenario, imitation_opening.size())))
+    refuse("--scenario writes a file, and {} holds something else; choose another name", *arguments.scenario);
+const Session session(orders);
   const sigset_t signals = relayed_signals();
   ::sigprocmask(SIG_BLOCK, &signals, nullptr);
   const int status = relay_until_end(launch(arguments.command, [&] {

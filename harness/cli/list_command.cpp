@@ -3,6 +3,7 @@
 #include <lockbench/api/builtin.hpp>
 
 #include "commands.hpp"
+#include "harness/registry/kernel_locks.hpp"
 #include "harness/support/json.hpp"
 #include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"
@@ -44,6 +45,7 @@ Json listed(const LockInfo& lock) {
           {"family", lock.family},
           {"description", lock.description},
           {"checkable", lock.checked.has_value()},
+          {"in_kernel", lock.in_kernel.has_value()},
           {"has_readers", lock.has_readers()},
           {"has_try_lock", lock.bare.try_lock != nullptr},
           {"control", lock.has(LOCKBENCH_CONTROL)},
@@ -93,6 +95,8 @@ Exit execute(const ListArguments& arguments) {
   }
   for (const MissingLock& lock : missing_locks())
     text += list_row(lock.name, "", "", fmt::format("not built: needs {}", lock.package));
+  if (kernel_locks().empty())
+    text += list_row("linux-*", "linux", "", "the kernel's own: needs the module (see `doctor`)");
   text += "\nscenarios\n";
   for (const EmbeddedFile& file : shipped_scenarios()) {
     const Scenario scenario = parse_scenario(file.contents, file.name);

@@ -14,6 +14,7 @@
 #include "harness/support/units.hpp"
 #include "harness/topology/cpu_quota.hpp"
 #include "harness/trace/file_writer.hpp"
+#include "kernel_module.hpp"
 
 namespace lockbench {
 namespace {
@@ -139,7 +140,8 @@ std::vector<Diagnosis> diagnose(const std::vector<Cpu>& cpus, const Clock& clock
           boost_diagnosis(root),  quota_diagnosis(cpus.size(), root),
           load_diagnosis(root),   virtualisation_diagnosis(root),
           pmu_diagnosis(),        io_uring_diagnosis(),
-          scheduler_diagnosis(),  kinds_diagnosis(cpus)};
+          scheduler_diagnosis(),  kinds_diagnosis(cpus),
+          module_diagnosis(root)};
 }
 
 std::vector<Warning> warnings_in(const std::vector<Diagnosis>& diagnoses) {

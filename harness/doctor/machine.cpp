@@ -5,6 +5,7 @@
 #include <map>
 
 #include "diagnosis.hpp"
+#include "harness/registry/kernel_locks.hpp"
 #include "harness/support/units.hpp"
 #include "harness/topology/cpu_quota.hpp"
 
@@ -49,6 +50,7 @@ Json describe_machine(const Topology& topology, const std::vector<Cpu>& cpus, co
                  {"cpu_list", format_cpu_list(numbers_of(cpus))}}},
                {"cpu_kinds", kinds_json(cpus)},
                {"atomics", atomics},
+               {"kernel_locks", kernel_traits()},
                {"governor", governor_of(cpus)},
                {"cpu_quota", cpu_quota()},
                {"clock",
@@ -57,6 +59,8 @@ Json describe_machine(const Topology& topology, const std::vector<Cpu>& cpus, co
                  {"resolution_ns", clock.quality().resolution_ns}}},
                {"not_measured", Json::object()}};
   if (machine["cpu"].is_null()) machine["not_measured"]["cpu"] = "hwloc knows no model name";
+  if (machine["kernel_locks"].is_null())
+    machine["not_measured"]["kernel_locks"] = "the kernel module is not loaded";
   if (machine["governor"].is_null()) machine["not_measured"]["governor"] = "the kernel has no cpufreq driver";
   return machine;
 }

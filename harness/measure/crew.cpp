@@ -90,7 +90,7 @@ void Crew::work(std::uint32_t index) {
   attempt(&Crew::equip);
   prepared_.fetch_add(1, std::memory_order_release);
   wake_.wait();
-  if (woken_) run(index);
+  if (woken_) attempt(&Crew::run);
   // Only the last one wakes the coordinator.
   if (finished_.fetch_add(1, std::memory_order_release) + 1 == members_.size()) {
     const std::scoped_lock guard(finishing_);
@@ -109,12 +109,15 @@ void Crew::work(std::uint32_t index) {
   if (counters_) counters_->read(index, bench_.clock.now());
   awake_.fetch_add(1, std::memory_order_release);
   while (phase.get() == Phase::waiting) ::sched_yield();
+  if (!counters_ && stage_.foreign != nullptr)
+    return stage_.foreign->run_probed(*member.runner, member.result.seen);
   if (!counters_)
     return run_probed(stage_, *member.runner, member.result.seen, bench_.cell.lock->probed.has_value());
   for (Phase now = phase.get();; now = phase.get()) {
     counters_->read(index, bench_.clock.now());
     if (now == Phase::over) return serve_backlog(stage_, *member.runner, *member.result.sample);
-    run_bare(stage_, *member.runner, *member.result.sample, now);
+    stage_.foreign != nullptr ? stage_.foreign->run_bare(*member.runner, *member.result.sample, now)
+                              : run_bare(stage_, *member.runner, *member.result.sample, now);
   }
 }
 
@@ -135,7 +138,7 @@ void Crew::prepare(std::uint32_t index) {
     stage_.lock->init_thread(self, slots_[index], member.result.node_index,
                              bench_.cell.yields() ? brief_spin : LOCKBENCH_NEVER_YIELD, lock);
   };
-  if (stage_.all.empty()) sit(stage_.lock->handle(), runner.self);
+  if (stage_.all.empty() && stage_.lock != nullptr) sit(stage_.lock->handle(), runner.self);
   runner.self.numa_node = member.result.node_index;
   runner.seats.reserve(stage_.all.size());
   for (const Guarded& guarded : stage_.all)
@@ -170,6 +173,8 @@ void Crew::equip(std::uint32_t index) {
     member.result.sample = make_own<Sampler>(bench_.clock, Random(~seed, stream), roles());
   runner.hold = Delay(cell.hold_ns, bench_.clock, draw_weights(cell.hold_distribution, seed, stream));
   runner.think = Delay(cell.think_ns, bench_.clock, draw_weights(cell.think_distribution, seed, stream + 1));
+  if (stage_.foreign != nullptr)
+    stage_.foreign->join(runner, member.result.sample.get(), Random(seed, ~stream).next());
 }
 
 // The delays are timed after the window, so that a change of frequency since the calibration shows.

@@ -32,6 +32,10 @@ class Delay {
     run_turns(turns - std::min(turns, spent));
   }
 
+  // What the next run() would take, for work that is done elsewhere.
+  std::uint64_t next_turns() { return mask_ == 0 || turns_ == 0 ? turns_ : drawn_[next_++ & mask_]; }
+  [[nodiscard]] bool varies() const { return mask_ != 0 && turns_ != 0; }
+
   // What one read of the clock is worth.
   [[nodiscard]] std::uint64_t turns_per_read() const { return turns_per_read_; }
 

@@ -304,7 +304,8 @@ void add_io_figures(const Bench& bench, const PassResult& bare, const PassResult
   if (!record.profile)
     record.not_measured["profile"] = bare.why_no_profile.value_or("--perf-record was not given");
   if (!probed.trace) {
-    record.not_measured["trace"] = "--trace was not given";
+    record.not_measured["trace"] =
+        bench.cell.lock->in_kernel ? "a lock of the kernel is not traced" : "--trace was not given";
     return;
   }
   record.trace = {bench.recording.trace.value_or(""), probed.trace->records, probed.trace->dropped};

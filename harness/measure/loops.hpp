@@ -15,4 +15,23 @@ void serve_backlog(const Stage& stage, Runner& runner, Sampler& sampler);
 // Runs until the phase is over, and finishes the passage that it is in. `seen` is by role.
 void run_probed(const Stage& stage, Runner& runner, std::span<Observations> seen, bool marks_requests);
 
+// A writer's entry, as the probe saw it.
+struct Predecessor {
+  std::uint32_t thread = no_thread;
+  std::uint32_t node = 0;
+  std::uint64_t streak = 0;  // this thread's entries in a row, with this one
+};
+
+void note_predecessor(const Predecessor& before, const Runner& runner, Observations& seen);
+
+// The same two loops somewhere else, on the same threads. Any of these may throw Skip.
+class ForeignLoop {
+ public:
+  virtual ~ForeignLoop() = default;
+  // Once the runner has its delays. `sampler` is null in the probed pass.
+  virtual void join(Runner& runner, Sampler* sampler, std::uint64_t seed) = 0;
+  virtual void run_bare(Runner& runner, Sampler& sampler, Phase now) = 0;
+  virtual void run_probed(Runner& runner, std::span<Observations> seen) = 0;
+};
+
 }  // namespace lockbench

@@ -35,17 +35,20 @@ Measurement without_figures(Measurement record, Status status, const std::string
 }
 
 // Returns the record, and beside it what disturbed the passes.
-Json run_both_passes(const Bench& bench, const Measurement& blank, Pulse& pulse) {
+Json run_both_passes(const Bench& bench, const Measurement& blank, PassRunner run, Pulse& pulse) {
   allow_most_descriptors();
   try {
     pulse.set_activity("the bare pass");
-    const PassResult bare = run_pass(bench, PassKind::bare, pulse);
+    const PassResult bare = run(bench, PassKind::bare, pulse);
     pulse.set_activity("the probed pass");
-    const PassResult probed = run_pass(bench, PassKind::probed, pulse);
+    const PassResult probed = run(bench, PassKind::probed, pulse);
     Measurement record = blank;
     add_figures(bench, bare, probed, record);
     record.bytes_per_lock =
-        footprint_of(*bench.cell.lock, instance_options(bench.plan, bench.cell, bare.nodes.size())).bytes;
+        bare.bytes_per_lock
+            ? bare.bytes_per_lock
+            : footprint_of(*bench.cell.lock, instance_options(bench.plan, bench.cell, bare.nodes.size()))
+                  .bytes;
     return Json::array({record_of(record), bare.disturbance ? bare.disturbance : probed.disturbance});
   } catch (const Skip& skip) {
     return Json::array({record_of(without_figures(blank, Status::skipped, skip.what())), nullptr});
@@ -75,7 +78,7 @@ void discard_files(const Recording& recording) {
 
 }  // namespace
 
-Measurement measure(const Bench& bench, const std::function<void()>& on_tick) {
+Measurement measure(const Bench& bench, const std::function<void()>& on_tick, PassRunner run) {
   const PlannedCell& cell = bench.cell;
   Measurement record{.cell = key_of(cell),
                      .repetition = bench.repetition,
@@ -90,8 +93,8 @@ Measurement measure(const Bench& bench, const std::function<void()>& on_tick) {
                           threads_per_cpu(bench)};
   const Confinement out_of_the_way(bench.topology, helper_cpus(bench));
   for (int attempt = 1;; ++attempt) {
-    const ChildOutcome outcome =
-        run_in_child([&](Pulse& pulse) { return to_text(run_both_passes(bench, record, pulse)); }, watchdog);
+    const ChildOutcome outcome = run_in_child(
+        [&](Pulse& pulse) { return to_text(run_both_passes(bench, record, run, pulse)); }, watchdog);
     if (outcome.ending != ChildOutcome::Ending::finished) return record_of_failure(bench, record, outcome);
     const Json output = Json::parse(outcome.output);
     Measurement taken = measurement_from(output[0]);

@@ -15,12 +15,6 @@
 namespace lockbench {
 namespace {
 
-std::vector<unsigned> memory_nodes_for(const Bench& bench, const std::optional<unsigned>& first_node) {
-  if (const auto node = parse_unsigned(bench.cell.memory)) return {static_cast<unsigned>(*node)};
-  if (bench.cell.memory == "interleave") return bench.topology.nodes();
-  return first_node ? std::vector{*first_node} : std::vector<unsigned>{};
-}
-
 std::vector<unsigned> cpus_on(const Bench& bench, const std::optional<unsigned>& node) {
   std::vector<Cpu> cpus = bench.plan.cpus;
   std::erase_if(cpus, [&](const Cpu& cpu) { return cpu.node != node; });
@@ -121,6 +115,27 @@ std::vector<unsigned> helper_cpus(const Bench& bench) {
   return spare_cpus(bench.topology.cpus(), pinned.empty() ? bench.plan.cpus : pinned);
 }
 
+std::vector<unsigned> memory_nodes_for(const Bench& bench, const std::optional<unsigned>& first_node) {
+  if (const auto node = parse_unsigned(bench.cell.memory)) return {static_cast<unsigned>(*node)};
+  if (bench.cell.memory == "interleave") return bench.topology.nodes();
+  return first_node ? std::vector{*first_node} : std::vector<unsigned>{};
+}
+
+void run_threads(const Bench& bench, PassKind kind, const Stage& stage, Pulse& pulse, PassResult& result) {
+  Lookout lookout;
+  Crew crew(bench, kind, stage, pulse);
+  std::optional<TraceRecorder> recorder;
+  if (kind == PassKind::probed && bench.recording.trace) start_recorder(bench, crew, pulse, recorder);
+  run_phases(bench, kind, stage, crew, lookout, pulse, result);
+  if (recorder) result.trace = recorder->finish();
+}
+
+std::uint64_t writes_in(const PassResult& result) {
+  std::uint64_t writes = 0;
+  for (const ThreadResult& thread : result.threads) writes += thread.passages - thread.reads;
+  return writes;
+}
+
 PassResult run_pass(const Bench& bench, PassKind kind, Pulse& pulse) {
   const PlannedCell& cell = bench.cell;
   PassResult result{.nodes = nodes_in_use(bench)};
@@ -156,15 +171,9 @@ PassResult run_pass(const Bench& bench, PassKind kind, Pulse& pulse) {
     throw Skip(fmt::format("cannot place memory as \"{}\": {}", cell.memory, *arena.binding_error()));
   }
 
-  Lookout lookout;
-  Crew crew(bench, kind, stage, pulse);
-  std::optional<TraceRecorder> recorder;
-  if (kind == PassKind::probed && bench.recording.trace) start_recorder(bench, crew, pulse, recorder);
-  run_phases(bench, kind, stage, crew, lookout, pulse, result);
-  if (recorder) result.trace = recorder->finish();
-
+  run_threads(bench, kind, stage, pulse, result);
   if (!stage.lines.empty()) {
-    for (const ThreadResult& thread : result.threads) result.lost_updates += thread.passages - thread.reads;
+    result.lost_updates = writes_in(result);
     for (const Guarded& guarded : all) result.lost_updates -= guarded.lines->writes.get();
   }
   result.memory_nodes = arena.observed_nodes();

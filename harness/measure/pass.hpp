@@ -70,7 +70,8 @@ struct PassResult {
   std::uint64_t window_ns = 0;
   std::uint64_t sample_every = 0;
   std::uint64_t lost_updates = 0;
-  std::optional<std::string> disturbance;  // why its timings are worthless
+  std::optional<std::uint64_t> bytes_per_lock;  // where the pass knows it
+  std::optional<std::string> disturbance;       // why its timings are worthless
   std::vector<ThreadResult> threads;
   std::vector<std::optional<unsigned>> nodes;  // the OS's number for each node_index
   std::optional<std::vector<unsigned>> memory_nodes;
@@ -82,5 +83,10 @@ struct PassResult {
 
 // Beats the pulse while there is progress, and never returns if there is none: run it in a child.
 PassResult run_pass(const Bench& bench, PassKind kind, Pulse& pulse);
+
+// For a pass that sets its own stage. `result` needs its nodes, and lacks what the stage knows.
+std::vector<unsigned> memory_nodes_for(const Bench& bench, const std::optional<unsigned>& first_node);
+void run_threads(const Bench& bench, PassKind kind, const Stage& stage, Pulse& pulse, PassResult& result);
+std::uint64_t writes_in(const PassResult& result);
 
 }  // namespace lockbench

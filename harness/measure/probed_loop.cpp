@@ -19,12 +19,6 @@ std::uint64_t entries_so_far(std::uint64_t& entries) {
   return std::atomic_ref(entries).load(std::memory_order_relaxed);
 }
 
-struct Predecessor {
-  std::uint32_t thread = no_thread;
-  std::uint32_t node = 0;
-  std::uint64_t streak = 0;  // this thread's entries in a row, with this one
-};
-
 Predecessor succeed(Probe& probe, const Runner& runner, Phase phase) {
   const std::uint32_t last = probe.last_thread.get();
   const Predecessor before{last, probe.last_node.get(), last == runner.thread ? probe.streak.get() + 1 : 1};
@@ -32,15 +26,6 @@ Predecessor succeed(Probe& probe, const Runner& runner, Phase phase) {
   probe.last_node.set(runner.self.numa_node);
   probe.streak.set(phase == Phase::warmup ? 0 : before.streak);
   return before;
-}
-
-void note_predecessor(const Predecessor& before, const Runner& runner, Observations& seen) {
-  raise_to(seen.longest_streak, before.streak);
-  if (before.thread == runner.thread || before.thread == no_thread) return;
-  ++seen.handovers;
-  if (before.node != runner.self.numa_node) ++seen.cross_node_handovers;
-  if (before.thread < most_threads_in_matrix) ++seen.from_thread[before.thread];
-  if (before.node < most_nodes_in_matrix) ++seen.from_node[before.node];
 }
 
 struct Sighting {
@@ -130,6 +115,15 @@ void probe_passages(const Stage& stage, Runner& runner, std::span<Observations> 
 }
 
 }  // namespace
+
+void note_predecessor(const Predecessor& before, const Runner& runner, Observations& seen) {
+  raise_to(seen.longest_streak, before.streak);
+  if (before.thread == runner.thread || before.thread == no_thread) return;
+  ++seen.handovers;
+  if (before.node != runner.self.numa_node) ++seen.cross_node_handovers;
+  if (before.thread < most_threads_in_matrix) ++seen.from_thread[before.thread];
+  if (before.node < most_nodes_in_matrix) ++seen.from_node[before.node];
+}
 
 void run_probed(const Stage& stage, Runner& runner, std::span<Observations> seen, bool marks_requests) {
   traced_runner = &runner;

@@ -40,6 +40,7 @@ class alignas(cache_line) Sampler {
   }
   void add(Role role, Side Timed::*side, double ns);
 
+  void set_clock_ns(double ns) { clock_ns_ = ns; }  // where another clock is read
   [[nodiscard]] double clock_ns() const { return clock_ns_; }
   [[nodiscard]] const OwnVector<Timed>& by_role() const { return by_role_; }
 

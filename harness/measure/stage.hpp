@@ -55,7 +55,7 @@ struct alignas(cache_line) Probe {
 
 // What the coordinator tells the threads.
 struct alignas(cache_line) Cue {
-  Watched<Phase> phase;
+  Watched<Phase> phase;                         // first, where the kernel module looks for it
   Watched<std::uint64_t> sample_every;          // set before the window opens
   std::array<Watched<std::uint64_t>, 4> began;  // set before each phase
 };
@@ -66,6 +66,8 @@ struct Guarded {
   SharedLine* lines = nullptr;
 };
 
+class ForeignLoop;
+
 struct Stage {
   const Instance* lock = nullptr;  // the first; all have the same operations
   Cue* cue = nullptr;
@@ -75,7 +77,8 @@ struct Stage {
   bool has_readers = false;
   const Clock* clock = nullptr;
   Watched<std::uint64_t>* log_records = nullptr;
-  int log_file = -1;  // where the work is to append
+  int log_file = -1;               // where the work is to append
+  ForeignLoop* foreign = nullptr;  // runs in place of the loops here; there is then no `lock`
 };
 
 // What one thread saw in one role in the probed pass.

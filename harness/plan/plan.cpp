@@ -5,6 +5,7 @@
 
 #include "harness/support/error.hpp"
 #include "harness/support/text.hpp"
+#include "kernel_limits.hpp"
 #include "thread_counts.hpp"
 
 namespace lockbench {
@@ -34,6 +35,7 @@ std::vector<const LockInfo*> resolve_locks(const Scenario& scenario, const Regis
     for (const LockInfo* lock : at_origin(name.origin, [&] { return registry.select(name.value); }))
       add_once(locks, lock);
   }
+  if (locks.empty()) refuse("{}: none of these locks is here", scenario.locks.front().origin);
   return locks;
 }
 
@@ -123,6 +125,7 @@ Plan make_plan(const Scenario& scenario, Registry& registry, const Topology& top
 }
 
 std::optional<std::string> PlannedCell::why_skipped() const {
+  if (const auto reason = lock->in_kernel ? why_not_in_kernel(*this) : std::nullopt) return reason;
   if (threads > built_for()) return "there are more threads than the capacity";
   if (work == Work::append && lock_count > 1) return "the work `append` has one file, which needs one lock";
   if (!lock->takes(built_for()))

@@ -48,11 +48,12 @@ static void inspect(struct gate* gate) {
   }
 }
 
-/* Not counting the janitor. */
-static long program_threads(void) {
+long threads_alive(void) {
   struct stat tasks;
-  return stat("/proc/self/task", &tasks) == 0 ? (long)tasks.st_nlink - 3 : 0;
+  return stat("/proc/self/task", &tasks) == 0 ? (long)tasks.st_nlink - 2 : 0;
 }
+
+static long program_threads(void) { return threads_alive() - 1; }
 
 static void* keep_house(void* unused) {
   self.is_busy = true;

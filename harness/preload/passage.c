@@ -46,7 +46,11 @@ void know_thread(void) {
                        .id = gettid()};
   self.random = self.number;
   self.until_sample = random_below(LEDGER_SAMPLE_EVERY);
-  if (self.index >= books->cpus) POKE(process->is_crowded, true);
+  const int error = errno;
+  const long alive = threads_alive() - PEEK(process->has_janitor);
+  errno = error;
+  if (alive > PEEK(books->most_threads_alive)) POKE(books->most_threads_alive, (uint32_t)alive);
+  POKE(process->is_crowded, alive <= 0 || alive > books->cpus);
 }
 
 static struct hold* hold_of(const void* object, const struct gate* gate) {

@@ -156,6 +156,7 @@ int release_through(struct gate* gate, void* object, int (*release)(void* object
 
 /* janitor.c */
 void start_janitor(void);
+long threads_alive(void); /* with the janitor; 0 if that cannot be told */
 
 /* interpose.c */
 int create_real_thread(void* thread, const void* attributes, void* (*work)(void*), void* argument);

@@ -33,7 +33,8 @@ struct Contention {
   std::uint64_t through_lock = 0;
   std::uint64_t left_alone = 0;
   std::uint32_t processes = 0;
-  std::uint32_t slots = 0;
+  std::uint32_t most_threads_alive = 0;
+std::uint32_t slots = 0;
   double clock_ns = 0;
   std::optional<std::string> why_nothing_was_interposed;
   std::vector<std::string> notes;
@@ -48,7 +49,8 @@ std::optional<SampledTimes> times_of(const std::vector<double>& samples_ns);
 Json json_of(const Contention& contention);
 std::string summary_of(const Contention& contention, const std::string& lock);
 
-// A scenario file that imitates the mutex.
-std::string scenario_like(const MutexFigures& mutex, const std::string& program);
+// A scenario file that imitates the hottest mutex. Each starts with the same words.
+inline constexpr std::string_view imitation_opening = "description = \"Like the hottest mutex of ";
+std::string scenario_like(const Contention& contention, const std::string& program);
 
 }  // namespace lockbench

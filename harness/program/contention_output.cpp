@@ -65,7 +65,7 @@ Json mutex_json(const MutexFigures& mutex) {
 std::string times_text(const char* what, const std::vector<double>& ns) {
   const Json times = times_json(ns);
   std::string text;
-  for (const char* figure : {"p50", "p99", "max"}) {
+  for (const char* figure : {"p50", "p99"}) {
     if (!times.is_null() && !times[figure].is_null())
       text += fmt::format(" {} {}", figure, rounded_duration(times[figure]));
   }
@@ -98,7 +98,7 @@ std::string mutex_text(const MutexFigures& mutex, bool has_gate) {
   std::string text = paragraph(mutex.site, "      ");
   const auto add = [&](const std::string& line) { text += paragraph("    " + line, "      "); };
   add(counts);
-  add(times_text("wait", mutex.waits_ns) + "; " + times_text("hold", mutex.holds_ns));
+  add(fmt::format("in a sample of {}: ", mutex.waits_ns.size()) + times_text("wait", mutex.waits_ns) + "; " + times_text("hold", mutex.holds_ns));
   if (!mutex.per_thread.empty())
     add(fmt::format("shares of {}: {}", count_of(mutex.per_thread.size(), "thread"), shares_text(mutex)));
   if (const auto& overtakes = mutex.overtakes) {
@@ -151,10 +151,10 @@ std::string summary_of(const Contention& contention, const std::string& lock) {
   } else {
     text = paragraph(
         fmt::format(
-            "lockbench: {}{}: {} contended in {} process{}", lock,
+            "lockbench: {}{}: {} contended; {} process{} seen", lock,
             has_gate ? " for " + count_of(contention.slots, "thread") : "",
             contention.contended == 1 ? "1 mutex was" : fmt::format("{} mutexes were", contention.contended),
-            contention.processes, contention.processes == 1 ? "" : "es"),
+            contention.processes, contention.processes == 1 ? " was" : "es were"),
         "  ");
   }
   for (const MutexFigures& mutex :
@@ -167,12 +167,15 @@ std::string summary_of(const Contention& contention, const std::string& lock) {
   return text;
 }
 
-std::string scenario_like(const MutexFigures& mutex, const std::string& program) {
+std::string scenario_like(const Contention& contention, const std::string& program) {
+ const MutexFigures& mutex = contention.mutexes.front();
   // A thread that only sets up or reports does not contend.
-  const auto threads = std::ranges::count_if(mutex.per_thread, [&](const auto& thread) {
+  auto threads = std::ranges::count_if(mutex.per_thread, [&](const auto& thread) {
     return 20 * thread.second * mutex.per_thread.size() >= mutex.acquisitions;
   });
-  std::string text =
+  // Where threads come and go, one of those alive is the one that makes them.
+ if (contention.most_threads_alive > 1 && threads > contention.most_threads_alive) threads = contention.most_threads_alive - 1;
+std::string text =
       fmt::format("description = {}\n",
                   to_text(printable(fmt::format("Like the hottest mutex of {}: {}", program, mutex.site))));
   text +=

@@ -2,6 +2,7 @@
 
 #include <charconv>
 #include <cmath>
+#include <lockbench/api/about.hpp>
 #include <regex>
 
 #include "contention.hpp"
@@ -45,9 +46,15 @@ class ScratchFolder {
   std::filesystem::path path_;
 };
 
-// From the last line that matches. Long lines are cut, because std::regex recurses on each character.
-std::optional<double> metric_in(const std::string& output, const std::regex& metric) {
-  const std::vector<std::string> lines = split(replace_all(output, "\r", "\n"), '\n');
+std::string ending_of(const char* stream, const std::string& output) {
+  constexpr std::size_t kept = 400;
+  const std::string_view text = trim(output);
+  return text.empty() ? "" : fmt::format("; the end of its {}: {}", stream, text.substr(text.size() - std::min(kept, text.size())));
+}
+
+// From the last line that matches, or else throws Failure. Long lines are cut, because std::regex recurses on each character.
+double metric_in(const ProgramEnd& end, const std::regex& metric) {
+ const std::vector<std::string> lines = split(replace_all(end.err + "\n" + end.out, "\r", "\n"), '\n');
   for (auto line = lines.rbegin(); line != lines.rend(); ++line) {
     const std::string start = line->substr(0, 2000);
     std::smatch match;
@@ -56,17 +63,10 @@ std::optional<double> metric_in(const std::string& output, const std::regex& met
     double number = 0;
     const auto parsed = std::from_chars(text.data(), text.data() + text.size(), number);
     const bool is_number = parsed.ptr == text.data() + text.size() && std::isfinite(number) && number > 0;
-    return is_number ? std::optional(number) : std::nullopt;
+    if (is_number) return number;
+    throw Failure{Status::crashed, fmt::format("`metric` took {} from the line {}, which is not a plain number above 0", in_quotes(text), in_quotes(*line))};
   }
-  return std::nullopt;
-}
-
-std::string ending_of(const char* stream, const std::string& output) {
-  constexpr std::size_t kept = 400;
-  const std::string_view text = trim(output);
-  return text.empty() ? ""
-                      : fmt::format("; the end of its {}: {}", stream,
-                                    text.substr(text.size() - std::min(kept, text.size())));
+  throw Failure{Status::crashed, "`metric` matches no line of the program's output" + ending_of("stdout", end.out) + ending_of("stderr", end.err)};
 }
 
 Orders orders_for(const Bench& bench, const std::vector<Cpu>& cpus, bool counts_overtakes) {
@@ -112,14 +112,7 @@ ProgramRun run_once(const Bench& bench, bool counts_overtakes, const std::functi
                   fmt::format("the program ended with {}{}", ending_text(end.wait_status), err)};
 
   ProgramRun run{static_cast<double>(ns_per_second) / static_cast<double>(end.elapsed_ns), end.elapsed_ns};
-  if (cell.metric) {
-    const auto figure = metric_in(end.err + "\n" + end.out, std::regex(*cell.metric));
-    if (!figure)
-      throw Failure{Status::crashed,
-                    fmt::format("`metric` found no number above 0 in the program's output{}{}",
-                                ending_of("stdout", end.out), err)};
-    run.figure = *figure;
-  }
+  if (cell.metric) run.figure = metric_in(end, std::regex(*cell.metric));
   if (!session) return run;
   const Contention& contention =
       run.contention.emplace(contention_in(session->books(), orders, command.front(), 5));
@@ -148,7 +141,8 @@ void add_hottest(const Contention& bare, const Contention& probed, Measurement& 
   const auto same = std::ranges::find(probed.mutexes, hottest.site, &MutexFigures::site);
   if (!probed.mutexes.empty())
     record.overtakes = (same != probed.mutexes.end() ? *same : probed.mutexes.front()).overtakes;
-  if (record.overtakes && record.overtakes->breaks_claim()) {
+  if (record.overtakes && !record.overtakes->from_request()) record.overtakes->reference = paper_bound(record.cell.built_for());
+if (record.overtakes && record.overtakes->breaks_claim()) {
     record.status = Status::violation;
     record.reason = fmt::format("a thread was overtaken {} times, and the lock claims at most {}",
                                 record.overtakes->histogram.max(), record.overtakes->claimed.value_or(0));

@@ -13,6 +13,11 @@ namespace lockbench {
 // Values for locks' parameters, by name.
 using Settings = std::map<std::string, std::uint64_t>;
 
+struct KernelLock {
+  bool spins = false;
+  bool has_readers = false;
+};
+
 struct LockInfo {
   std::string name;
   std::string family;
@@ -30,13 +35,16 @@ struct LockInfo {
   std::optional<lockbench_ops> probed;
   std::optional<lockbench_ops> checked;
   std::vector<lockbench_parameter> parameters;
+  std::optional<KernelLock> in_kernel;  // it then has no operations here
 
   [[nodiscard]] bool has(lockbench_flag flag) const { return (flags & flag) != 0; }
   [[nodiscard]] bool takes(std::uint32_t threads) const { return threads <= max_threads.value_or(threads); }
   void require_takes(std::uint32_t threads) const;
   [[nodiscard]] std::optional<std::uint64_t> claimed_overtakes(std::uint32_t threads,
                                                                Role role = Role::writer) const;
-  [[nodiscard]] bool has_readers() const { return bare.lock_shared != nullptr; }
+  [[nodiscard]] bool has_readers() const {
+    return in_kernel ? in_kernel->has_readers : bare.lock_shared != nullptr;
+  }
   // The value of each of its parameters: from `settings`, or else its own.
   [[nodiscard]] std::vector<lockbench_setting> values_under(const Settings& settings) const;
 };

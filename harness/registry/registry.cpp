@@ -12,6 +12,7 @@
 #include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"
 #include "harness/support/words.hpp"
+#include "kernel_locks.hpp"
 
 namespace lockbench {
 namespace {
@@ -66,6 +67,7 @@ void try_loading(const std::filesystem::path& file) {
 
 Registry::Registry() {
   add(builtin_plugin(), "");
+  std::ranges::move(kernel_locks(), std::back_inserter(locks_));
   std::ranges::sort(locks_, {}, [](const LockInfo& lock) {
     return std::tuple(lock.has(LOCKBENCH_CONTROL), lock.family, lock.name);
   });
@@ -115,7 +117,26 @@ void Registry::add(const lockbench_plugin& table, const std::string& file, const
   }
 }
 
+void Registry::require_module(std::string_view name) const {
+  if (std::ranges::any_of(locks_,
+                          [](const LockInfo& lock) { return lock.in_kernel || lock.family == "linux"; }))
+    return;
+  refuse(
+      "{} needs lockbench's kernel module, which is not loaded. To build and load it, run: {} (and later, "
+      "the same with unload). "
+      "`lockbench doctor` says whether this kernel can take it",
+      in_quotes(name), how_to_load_module());
+}
+
 std::vector<const LockInfo*> Registry::select(std::string_view word) const {
+  if (word.ends_with('?')) {
+    const auto is_named = [&](const LockInfo& lock) {
+      return canonical_word(lock.name) == canonical_word(word.substr(0, word.size() - 1));
+    };
+    if (const auto found = std::ranges::find_if(locks_, is_named); found != locks_.end()) return {&*found};
+    return {};
+  }
+  if (canonical_word(word) == canonical_word("family:linux")) require_module(word);
   std::optional<std::string> family;
   if (word.starts_with(family_prefix)) {
     std::set<std::string> known;
@@ -141,6 +162,7 @@ const LockInfo& Registry::find(std::string_view name) const {
   try {
     chosen = choose_word("lock", name, names);
   } catch (const UserError& error) {
+    if (canonical_word(name).starts_with("linux")) require_module(name);
     refuse("{} (a lock of your own needs --plugin FILE)", error.what());
   }
   if (chosen < locks_.size()) return locks_[chosen];

@@ -23,11 +23,14 @@ class Registry {
 
   // In any spelling; refuses an unknown name with the nearest one.
   [[nodiscard]] const LockInfo& find(std::string_view name) const;
-  // One lock; or "all" but the controls; or a family, as in "family:library".
+  // One lock; or "all" but the controls; or a family, as in "family:library". A name that ends in "?" may be
+  // missing.
   [[nodiscard]] std::vector<const LockInfo*> select(std::string_view word) const;
   void require_unused(const std::string& name) const;
 
  private:
+  void require_module(std::string_view name) const;
+
   std::deque<LockInfo> locks_;
   std::set<std::filesystem::path> loaded_;
 };

@@ -98,6 +98,9 @@ std::vector<std::string> comparison_warnings(const RunHeader& before, const RunH
       "machines", before.machine, after.machine,
       {"/host", "/cpu", "/architecture", "/topology", "/kernel", "/governor", "/cpu_quota", "/clock/name"},
       warnings);
+  if (text_at(before.machine, "/kernel_locks") != "unknown" &&
+      text_at(after.machine, "/kernel_locks") != "unknown")
+    add_differences("kernels", before.machine, after.machine, {"/kernel_locks"}, warnings);
   add_differences("scenarios", before.scenario, after.scenario, {"/duration_ns", "/warmup_ns", "/parameters"},
                   warnings);
   add_differences("runs", record_of(before), record_of(after),

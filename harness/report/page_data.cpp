@@ -143,7 +143,8 @@ Json cell_json(const CellSummary& cell, std::size_t lock, bool is_unbeaten) {
   add("jain", estimate_json(cell.jain_indices(), cell.stopping));
   add("acquire", latency_json(cell, &Timings::acquire));
   add("release", latency_json(cell, &Timings::release));
-  add("bytes", cell.telling().bytes_per_lock);
+  if (cell.key.conditions.command) json["isProgram"] = true;
+add("bytes", cell.telling().bytes_per_lock);
   if (cell.key.conditions.rate) {
     const auto waits = cell.acquire_figures();
     add("fromArrival", {{"p50", waits[0]},

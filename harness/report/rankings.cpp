@@ -51,8 +51,8 @@ constexpr Contest best_tail{
       return Entrant{&cell, p99.value_or(0), p99 ? acquire.p99s() : std::vector<double>()};
     },
     [](const Entrant& entrant) {
-      return fmt::format("p99 {}, max {}", rounded_duration(entrant.figure),
-                         rounded_duration(entrant.cell->acquire_figures().back().value_or(0)));
+      const auto most = entrant.cell->acquire_figures().back();
+ return "p99 " + rounded_duration(entrant.figure) + (most ? ", max " + rounded_duration(*most) : "");
     }};
 
 constexpr Contest fairest{

@@ -183,7 +183,9 @@ std::optional<double> CellSummary::longest(Latency Timings::*call) const {
 }
 
 std::array<std::optional<double>, 3> CellSummary::acquire_figures() const {
-  if (!key.conditions.rate)
+  // A program's waits are only sampled, and a sample misses the longest.
+ if (key.conditions.command) return {wait().percentile(0.5), wait().percentile(0.99), std::nullopt};
+if (!key.conditions.rate)
     return {wait().percentile(0.5), wait().percentile(0.99), longest(&Timings::acquire)};
   if (wait().empty()) return {};
   return {wait().percentile(0.5), wait().percentile(0.99), static_cast<double>(wait().histogram().max())};

@@ -5,6 +5,7 @@
 #include <ctime>
 
 #include "harness/doctor/diagnosis.hpp"
+#include "harness/doctor/kernel_module.hpp"
 #include "harness/doctor/machine.hpp"
 #include "harness/measure/counters.hpp"
 #include "harness/report/summary.hpp"
@@ -103,6 +104,8 @@ std::vector<Warning> run_warnings(const Plan& plan, const Clock& clock, const Ru
              "only {} descriptors are allowed, so some counters may be dropped; raise ulimit -n to {}",
              allowed, descriptors)});
   }
+  if (std::ranges::any_of(plan.locks, [](const LockInfo* lock) { return lock->in_kernel.has_value(); }))
+    std::ranges::move(kernel_warnings(), std::back_inserter(warnings));
   if (options.trace)
     warnings.push_back(
         {"trace", "tracing slows the probed pass, from which overtakes and the longest waits come"});

@@ -4,6 +4,7 @@
 #include <chrono>
 #include <set>
 
+#include "harness/kernel/kernel_pass.hpp"
 #include "harness/measure/footprint.hpp"
 #include "harness/measure/measure.hpp"
 #include "harness/measure/profiler.hpp"
@@ -61,6 +62,12 @@ std::string fresh_file(const Plan& plan, const Job& job, const std::filesystem::
   return name;
 }
 
+// There are three ways to measure, and one kind of record.
+Measurement measure_cell(const Bench& bench, const std::function<void()>& on_tick) {
+  if (bench.cell.command) return measure_program(bench, on_tick);
+  return measure(bench, on_tick, bench.cell.lock->in_kernel ? run_kernel_pass : run_pass);
+}
+
 class Campaign {
  public:
   Campaign(const Plan& plan, const RunOptions& options, RunStore& store)
@@ -90,10 +97,10 @@ class Campaign {
       const std::string place = is_auto ? fmt::format("round {}", job->repetition + 1)
                                         : fmt::format("{}/{}", schedule_.finished() + 1, least);
       Recording recording{.folder = folder};
-      if (options_.trace) recording.trace = fresh_file(plan_, *job, folder, "traces", ".trace");
+      if (options_.trace && !cell.lock->in_kernel)
+        recording.trace = fresh_file(plan_, *job, folder, "traces", ".trace");
       if (options_.perf_record) recording.profile = fresh_file(plan_, *job, folder, "perf", ".perf.data");
-      const auto way = cell.command ? measure_program : measure;
-      Measurement record = way({plan_, cell, topology, clock, job->repetition, recording}, [&] {
+      Measurement record = measure_cell({plan_, cell, topology, clock, job->repetition, recording}, [&] {
         progress_.show(fmt::format("[{}] {} left: {}", place, time_left_.text(), label));
       });
       const auto now = std::chrono::steady_clock::now();
@@ -169,6 +176,9 @@ Exit run_plan(const Plan& plan, const Topology& topology, const RunOptions& opti
     if (options.trace || options.perf_record)
       refuse("--trace and --perf-record are for the harness's own loop, not for a `command`");
     require_program(plan.scenario.command.front());
+  }
+  if (std::ranges::all_of(plan.locks, [](const LockInfo* lock) { return lock->in_kernel.has_value(); })) {
+    if (const auto reason = why_no_device()) refuse("{}", *reason);
   }
   require_room(plan, available_memory());
   const Clock clock = Clock::of_this_machine();

@@ -39,6 +39,9 @@ std::uint32_t default_torture_threads(const LockInfo& lock, std::size_t cpus) {
 
 TortureTotals torture(const LockInfo& lock, const TortureOptions& options, const Topology& topology,
                       const std::function<void(const TortureTotals&)>& on_progress) {
+  if (lock.in_kernel)
+    refuse("{} is a lock of the kernel, which `run` measures and the kernel's locktorture stresses",
+           lock.name);
   lock.require_takes(options.threads);
   const Scoreboard board(options.threads);
   // At worst every thread shares one CPU, and each has a time slice before the one that matters.

@@ -76,6 +76,7 @@ typedef struct lockbench_step {
   uint32_t order;  /* an enum lockbench_order */
   uint32_t line;
   const char* file; /* may be NULL */
+  uint64_t part;    /* of an update that is a plain store to only these bits of the cell; otherwise 0 */
 } lockbench_step;
 
 enum lockbench_part_kind {

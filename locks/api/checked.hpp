@@ -92,6 +92,24 @@ class CheckedCell {
     }));
   }
 
+  void store_bits(std::uint64_t mask, std::uint64_t bits, Order order, Site site) {
+    const auto merge = [=](lockbench_step& s) {
+      s.effects = LOCKBENCH_WRITES;
+      s.written = (s.seen[0] & ~mask) | bits;
+      return 0U;
+    };
+    take_step(*checker_, LOCKBENCH_UPDATE, order == std::memory_order_seq_cst ? LOCKBENCH_DRAINS : 0, number_,
+              LOCKBENCH_NO_CELL, merge, detail::abi_order(order), site, mask);
+  }
+
+  [[nodiscard]] std::uint64_t exchange_bits(std::uint64_t mask, std::uint64_t bits, Order order, Site site) {
+    return step(LOCKBENCH_UPDATE, LOCKBENCH_DRAINS, order, site, [=](lockbench_step& s) {
+      s.effects = LOCKBENCH_WRITES;
+      s.written = (s.seen[0] & ~mask) | bits;
+      return s.seen[0] & mask;
+    });
+  }
+
   std::uint32_t describe(std::uint32_t traits, Site site) {
     return detail::knows_parts(*checker_)
                ? checker_->describe(checker_->host, number_, traits, site.file, site.line)
@@ -164,6 +182,25 @@ class CheckedCounter : public CheckedCell<std::uint32_t> {
 
  private:
   std::uint32_t mask_;
+};
+
+// One cell, so a store to a part is an update that learns nothing. Unlike other updates, it can wait in a
+// store buffer.
+class CheckedSplitWord : public CheckedCell<std::uint32_t> {
+ public:
+  using CheckedCell::CheckedCell;
+
+  template <class T>
+  void store_part(WordPart<T> part, std::type_identity_t<T> value, std::memory_order order,
+                  Site site = Site::here()) {
+    store_bits(part.mask(), std::uint64_t{value} << part.shift, order, site);
+  }
+  template <class T>
+  [[nodiscard]] T exchange_part(WordPart<T> part, std::type_identity_t<T> value, std::memory_order order,
+                                Site site = Site::here()) {
+    return static_cast<T>(exchange_bits(part.mask(), std::uint64_t{value} << part.shift, order, site) >>
+                          part.shift);
+  }
 };
 
 class CheckedWaits {
@@ -282,6 +319,7 @@ struct Checked {
   template <class T>
   using Cell = CheckedCell<T>;
   using Counter = CheckedCounter;
+  using SplitWord = CheckedSplitWord;
   using Waits = CheckedWaits;
 };
 

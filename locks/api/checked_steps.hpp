@@ -28,9 +28,20 @@ struct Site {
 template <class Perform>
 std::uint64_t take_step(const lockbench_checker& checker, lockbench_step_kind kind, std::uint32_t flags,
                         std::uint32_t cell, std::uint32_t second_cell, Perform perform,
-                        lockbench_order order = LOCKBENCH_UNKNOWN_ORDER, Site site = {}) {
-  lockbench_step step{
-      sizeof(lockbench_step), kind, flags, {cell, second_cell}, 0, {0, 0}, 0, 0, order, site.line, site.file};
+                        lockbench_order order = LOCKBENCH_UNKNOWN_ORDER, Site site = {},
+                        std::uint64_t part = 0) {
+  lockbench_step step{sizeof(lockbench_step),
+                      kind,
+                      flags,
+                      {cell, second_cell},
+                      0,
+                      {0, 0},
+                      0,
+                      0,
+                      order,
+                      site.line,
+                      site.file,
+                      part};
   const std::uint32_t answer = checker.begin(checker.host, &step);
   if (answer == LOCKBENCH_STOP) throw StopCall{};
   if (answer == LOCKBENCH_PERFORM) {

@@ -40,6 +40,10 @@ using Cell = typename Memory::template Cell<T>;
 template <class Memory>
 using Counter = typename Memory::Counter;
 
+// A cell of 32 bits whose bytes and halves can also be stored and exchanged alone, as Linux does.
+template <class Memory>
+using SplitWord = typename Memory::SplitWord;
+
 // A cell with a cache line to itself.
 template <class Memory, class T>
 struct alignas(cache_line) PaddedCell : Cell<Memory, T> {

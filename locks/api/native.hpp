@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <bit>
 #include <climits>
 #include <cstdint>
 #include <type_traits>
@@ -95,6 +96,30 @@ class NativeCounter : public NativeCell<std::uint32_t> {
   }
   [[nodiscard]] static std::uint32_t after(std::uint32_t value, Stride stride = {}) {
     return value + stride.amount;
+  }
+};
+
+// C++ does not define atomics of mixed sizes. GCC and Clang emit the instructions, and x86 and Arm define
+// those.
+class NativeSplitWord : public NativeCell<std::uint32_t> {
+ public:
+  using NativeCell::NativeCell;
+
+  template <class T>
+  void store_part(WordPart<T> part, std::type_identity_t<T> value, std::memory_order order) {
+    __atomic_store_n(address_of(part), value, static_cast<int>(order));
+  }
+  template <class T>
+  [[nodiscard]] T exchange_part(WordPart<T> part, std::type_identity_t<T> value, std::memory_order order) {
+    return __atomic_exchange_n(address_of(part), value, static_cast<int>(order));
+  }
+
+ private:
+  template <class T>
+  T* address_of(WordPart<T> part) {
+    const std::size_t offset =
+        std::endian::native == std::endian::little ? part.shift / 8 : 4 - sizeof(T) - part.shift / 8;
+    return reinterpret_cast<T*>(reinterpret_cast<std::byte*>(this) + offset);
   }
 };
 
@@ -220,6 +245,7 @@ struct Native {
   template <class T>
   using Cell = NativeCell<T>;
   using Counter = NativeCounter;
+  using SplitWord = NativeSplitWord;
   using Waits = NativeWaits<marks_requests>;
 };
 

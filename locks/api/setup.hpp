@@ -52,6 +52,15 @@ struct Stride {
   std::uint32_t low_bits = 0;
 };
 
+// A byte or a half of a SplitWord, `shift` bits up.
+template <class T>
+struct WordPart {
+  static_assert(std::is_same_v<T, std::uint8_t> || std::is_same_v<T, std::uint16_t>);
+  std::uint32_t shift = 0;
+
+  [[nodiscard]] constexpr std::uint32_t mask() const { return std::uint32_t{static_cast<T>(-1)} << shift; }
+};
+
 // A fixed array in the lock's memory, so that it lies on the NUMA node that the scenario chose.
 template <class T>
 class Array {

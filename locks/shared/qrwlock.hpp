@@ -1,6 +1,6 @@
 // A reader-writer lock in the style of Linux's: one word, and a queue for whoever fails to get it at once.
 //
-// The word has a count of readers, a writer's `locked` bit, and `waiting`, which the writer at the head of
+// The word has a count of readers, a writer's `locked` byte, and `waiting`, which the writer at the head of
 // the queue sets to keep new readers out. Those then queue behind it, so contended threads go in their order
 // of arrival.
 #pragma once
@@ -27,7 +27,7 @@ class Qrwlock {
 
   explicit Qrwlock(const Setup& setup) : queue_(setup), word_(setup, {"word"}) {}
 
-  // Every write to the word is a read-modify-write, so each acquire pairs with all the releases before it.
+  // Each acquire of the word pairs with all the releases before it.
   // What is relaxed only decides who is next.
   void lock(Self self) {
     const bool won = try_lock(self);
@@ -42,7 +42,7 @@ class Qrwlock {
     queue_.unlock(self);
   }
   bool try_lock(Self /*self*/) { return word_.compare_and_set(0, locked, acquire); }
-  void unlock(Self /*self*/) { word_.subtract(locked, release); }
+  void unlock(Self /*self*/) { word_.store_part(locked_byte, 0, release); }
 
   void lock_shared(Self self) {
     const bool won = summarise<&Qrwlock::try_lock_shared>(*this, self);
@@ -62,12 +62,13 @@ class Qrwlock {
   void unlock_shared(Self /*self*/) { word_.subtract(reader, release); }
 
  private:
+  static constexpr WordPart<std::uint8_t> locked_byte{0};
   static constexpr std::uint32_t locked = 1;
-  static constexpr std::uint32_t waiting = 2;
-  static constexpr std::uint32_t reader = 4;
+  static constexpr std::uint32_t waiting = 1U << 8U;
+  static constexpr std::uint32_t reader = 1U << 9U;
 
   McsQueue<Memory> queue_;
-  PaddedCell<Memory, std::uint32_t> word_;
+  alignas(cache_line) SplitWord<Memory> word_;
 };
 
 }  // namespace lockbench

@@ -10,7 +10,7 @@ endif()
 
 # lockbench_tests(PART FOLDER libraries...): one program from FOLDER/*_test.cpp, and one CTest test per file.
 # x_test.cpp holds the Boost.Test suite x_test. A file named slow_*_test.cpp gets the label `slow`.
-# One named guest_*_test.cpp is run by scripts/test-numa alone.
+# One named guest_*_test.cpp is run by scripts/test-numa or scripts/test-kernel alone.
 function(lockbench_tests part folder)
   file(GLOB sources CONFIGURE_DEPENDS "${folder}/*_test.cpp")
   add_executable(${part}_tests ${sources})

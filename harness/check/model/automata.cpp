@@ -61,8 +61,8 @@ Transition Automata::learn(std::uint32_t thread, std::uint32_t local, const Seen
     transition.written = number_of_value(operation.cells[0], outcome.written);
   }
   set_target(transition, from, call, outcome);
-  const bool changes_memory =
-      transition.written != none && (!operation.reads() || transition.written != seen[0]);
+  const bool changes_memory = transition.written != none &&
+                              (!operation.reads() || operation.stores_part || transition.written != seen[0]);
   if (transition.next == local && !changes_memory) transition.next = none;
   if (call.way.tries && !call.is_unlock &&
       (transition.next == none || (outcome.effects & LOCKBENCH_SLEEPS) != 0))

@@ -13,6 +13,9 @@ namespace lockbench::check {
 class Buffers {
  public:
   using Store = std::pair<std::uint32_t, std::uint32_t>;  // a cell, and the number of a value
+  // With this bit, the number is of the local state that stored to a part of the cell: its transitions give
+  // the merge.
+  static constexpr std::uint32_t of_part = 1U << 31U;
 
   [[nodiscard]] std::size_t count() const { return buffers_.size(); }
   // The oldest comes first.

@@ -45,6 +45,7 @@ struct Operation {
   std::array<std::uint32_t, 2> cells{none, none};
   std::uint32_t line = 0;
   const char* file = nullptr;
+  bool stores_part = false;  // an update that a store buffer holds back, and applies when it reaches memory
 
   bool operator==(const Operation&) const = default;
   [[nodiscard]] Site site() const { return {file, line}; }

@@ -187,6 +187,8 @@ std::uint64_t Runner::begin(lockbench_step* step) {
     latest_line.store(operation.line = step->line, std::memory_order_relaxed);
     latest_file.store(operation.file = step->file, std::memory_order_relaxed);
   }
+  operation.stores_part =
+      step->struct_size >= offsetof(lockbench_step, part) + sizeof step->part && step->part != 0;
   lacks_orders_ = lacks_orders_ || operation.order == Order::unknown;
   if (call_ == nullptr)
     return replayer_.stop_for("it uses a cell outside lock() and unlock(); give the cell an initial value");

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <vector>
 
@@ -104,13 +105,21 @@ class System {
     return false;
   }
 
-  // A thread reads its own newest buffered store.
+  // What a cell holds after one of the thread's buffered stores; `none` if that is not learnt yet.
+  [[nodiscard]] std::uint32_t value_after(std::uint32_t thread, Buffers::Store store,
+                                          std::uint32_t before) const {
+    if ((store.second & Buffers::of_part) == 0) return store.second;
+    const Transition* merge = automata_.locals(thread)[store.second & ~Buffers::of_part].find({before, 0});
+    return merge != nullptr ? merge->written : none;
+  }
+
+  // A thread reads its own buffered stores.
   template <class State>
   [[nodiscard]] std::uint32_t value_for(const State& state, std::uint32_t thread, std::uint32_t cell) const {
     std::uint32_t value = state.get(cell_slot(cell));
     if (!has_buffers()) return value;
     for (const auto& store : buffers_[thread].stores(state.get(buffer_slot(thread)))) {
-      if (store.first == cell) value = store.second;
+      if (store.first == cell) value = value_after(thread, store, value);
     }
     return value;
   }
@@ -171,7 +180,8 @@ class System {
     if (transition == nullptr) return {Stepped::unlearnt};
     if (transition->next == none) return {};
     if (transition->written != none && has_buffers() && !operation.drains) {
-      const Stepped::Status status = buffer_store(state, thread, operation, transition->written);
+      const Stepped::Status status =
+          buffer_store(state, thread, operation, to_buffer(state, thread, *transition));
       if (status != Stepped::moved) return {status};
     } else if (transition->written != none) {
       state.set(cell_slot(operation.cells[0]), transition->written);
@@ -181,14 +191,16 @@ class System {
     return {Stepped::moved, transition->events};
   }
 
-  // After try_move found the thread's step unlearnt.
+  // After try_move found one of the thread's moves unlearnt.
   template <class State>
   Lesson learn(const State& state, std::uint32_t thread) {
+    if (const auto merge = learn_merge(state, thread)) return *merge;
     const Local& own = local(state, thread);
     const Seen seen = seen_by(state, thread, own.operation);
     Lesson lesson{thread, state.get(thread), {}};
     if (const Transition* known = own.find(seen)) {
-      buffers_[thread].learn(state.get(buffer_slot(thread)), {own.operation.cells[0], known->written});
+      buffers_[thread].learn(state.get(buffer_slot(thread)),
+                             {own.operation.cells[0], to_buffer(state, thread, *known)});
     } else {
       lesson.transition = automata_.learn(thread, lesson.local, seen);
     }
@@ -203,6 +215,27 @@ class System {
   }
 
  private:
+  template <class State>
+  [[nodiscard]] std::uint32_t to_buffer(const State& state, std::uint32_t thread,
+                                        const Transition& transition) const {
+    return local(state, thread).operation.stores_part ? state.get(thread) | Buffers::of_part
+                                                      : transition.written;
+  }
+
+  template <class State>
+  std::optional<Lesson> learn_merge(const State& state, std::uint32_t thread) {
+    if (!has_buffers()) return std::nullopt;
+    std::map<std::uint32_t, std::uint32_t> values;
+    for (const Buffers::Store& store : buffers_[thread].stores(state.get(buffer_slot(thread)))) {
+      std::uint32_t& value = values.try_emplace(store.first, state.get(cell_slot(store.first))).first->second;
+      const std::uint32_t from = store.second & ~Buffers::of_part;
+      if (value_after(thread, store, value) == none)
+        return Lesson{thread, from, automata_.learn(thread, from, {value, 0})};
+      value = value_after(thread, store, value);
+    }
+    return std::nullopt;
+  }
+
   // Without buffers, to leave out a store of the same value is the same as to make it.
   template <class State>
   Stepped::Status buffer_store(State& state, std::uint32_t thread, const Operation& operation,
@@ -220,7 +253,9 @@ class System {
   template <class State>
   Stepped flush(State& state, std::uint32_t thread, std::uint32_t buffer) const {
     const Buffers::Store oldest = buffers_[thread].stores(buffer).front();
-    state.set(cell_slot(oldest.first), oldest.second);
+    const std::uint32_t value = value_after(thread, oldest, state.get(cell_slot(oldest.first)));
+    if (value == none) return {Stepped::unlearnt};
+    state.set(cell_slot(oldest.first), value);
     state.set(buffer_slot(thread), buffers_[thread].without_oldest(buffer));
     return {Stepped::moved};
   }

@@ -22,6 +22,14 @@ class Stage {
  public:
   enum class Part { outside, locking, inside, unlocking };
 
+  struct Store {
+    std::uint32_t cell;
+    std::uint64_t value;
+    std::uint64_t mask;
+
+    [[nodiscard]] std::uint64_t over(std::uint64_t old) const { return (old & ~mask) | (value & mask); }
+  };
+
   struct Actor {
     Part part = Part::outside;
     std::string way = "lock";  // of its present or next passage
@@ -36,7 +44,7 @@ class Stage {
     std::array<std::uint64_t, 2> most_overtakes{};  // as a writer, and as a reader
     std::uint64_t entries = 0;
     std::uint64_t returns = 0;
-    std::deque<std::pair<std::uint32_t, std::uint64_t>> buffer;
+    std::deque<Store> buffer;
     std::binary_semaphore cue{0};
     bool has_only_chosen = false;
 
@@ -75,7 +83,7 @@ class Stage {
 
   void flush(std::uint32_t thread) {
     auto& buffer = actors_[thread].buffer;
-    memory_[buffer.at(0).first] = buffer.at(0).second;
+    memory_[buffer.at(0).cell] = buffer.at(0).over(memory_[buffer.at(0).cell]);
     buffer.pop_front();
   }
 
@@ -146,7 +154,7 @@ class Stage {
   std::uint64_t read(std::uint32_t cell) {
     if (cell == LOCKBENCH_NO_CELL) return 0;
     std::uint64_t value = memory_[cell];
-    for (const auto& store : actor().buffer) value = store.first == cell ? store.second : value;
+    for (const auto& store : actor().buffer) value = store.cell == cell ? store.over(value) : value;
     return value;
   }
 
@@ -168,7 +176,8 @@ class Stage {
     actor().is_asleep = (step.effects & LOCKBENCH_SLEEPS) != 0;
     if ((step.effects & LOCKBENCH_WRITES) == 0) return;
     if ((step.flags & LOCKBENCH_SKIPPED_IF_EQUAL) != 0 && step.seen[0] == step.written) return;
-    actor().buffer.emplace_back(step.cells[0], step.written);
+    actor().buffer.push_back(
+        {step.cells[0], step.written, step.part != 0 && has_buffers_ ? step.part : UINT64_MAX});
     if (!has_buffers_ || (step.flags & LOCKBENCH_DRAINS) != 0) flush(running_);
   }
 

@@ -45,7 +45,7 @@ std::string overtakes_rows(const Json& check, const char* key, const std::string
   std::string claim = overtakes["claimed"].is_null() ? "" : "claimed: at most " + overtakes["claimed"].dump();
   if (lists(check["broken_claims"], key)) claim += ": BROKEN";
   std::string text =
-      fmt::format(result_row, overtakes["counted_from"] == "request" ? title : title + ", from first step",
+      fmt::format(result_row, title,
                   result, claim);
   if (overtakes["per_thread"].is_null() || overtakes["lower_bound"]) return text;
   std::vector<std::string> counts;
@@ -55,9 +55,10 @@ std::string overtakes_rows(const Json& check, const char* key, const std::string
 }
 
 std::string overtakes_rows(const Json& check) {
-  if (check["reader_overtakes"].is_null()) return overtakes_rows(check, "overtakes", "worst overtakes");
-  return overtakes_rows(check, "overtakes", "worst overtakes of a writer") +
-         overtakes_rows(check, "reader_overtakes", "of a reader, by writers");
+  const bool is_marked = check["overtakes"]["counted_from"] == "request";
+  if (check["reader_overtakes"].is_null()) return overtakes_rows(check, "overtakes", is_marked ? "worst overtakes" : "worst overtakes, from first step");
+  return overtakes_rows(check, "overtakes", is_marked ? "worst overtakes of a writer" : "of a writer, from first step") +
+         overtakes_rows(check, "reader_overtakes", is_marked ? "of a reader, by writers" : "of a reader, from first step");
 }
 
 std::string small_check_row(const Json& check, const char* key, const char* title) {

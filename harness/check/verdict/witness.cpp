@@ -34,9 +34,11 @@ Json tell_move(System& system, PlainState& state, Move move) {
   const std::uint32_t buffer = system.buffer_slot(move.thread);
   if (move.choice == Move::flush) {
     const auto store = system.buffers(move.thread).stores(before.get(buffer)).front();
-    return {{"thread", move.thread},
-            {"action", "flush"},
-            {"text", cell_text(system.automata(), store.first, ":=", store.second) + " reaches memory"}};
+    return {
+        {"thread", move.thread},
+        {"action", "flush"},
+        {"text", cell_text(system.automata(), store.first, ":=", state.get(system.cell_slot(store.first))) +
+                     " reaches memory"}};
   }
   std::vector<std::uint32_t> woken;
   for (std::uint32_t thread = 0; thread < system.threads(); ++thread) {

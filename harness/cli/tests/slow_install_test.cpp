@@ -128,7 +128,8 @@ BOOST_AUTO_TEST_CASE(the_tarball_brings_its_libraries_and_takes_plugins) {
                     "--strip-components=1"});
   expect_own_libraries(scratch, tree);
   for (const char* file :
-       {"share/lockbench/scenarios/quick.toml", "share/doc/lockbench/docs/install.md",
+       {"share/lockbench/kernel-module", "share/lockbench/module/Kbuild",
+        "share/lockbench/scenarios/quick.toml", "share/doc/lockbench/docs/install.md",
         "share/doc/lockbench/licences/libhwloc15.txt", "share/doc/lockbench/licences/LGPL-2.1"}) {
     BOOST_TEST(fs::exists(fs::path(tree) / file), file);
   }

@@ -1,4 +1,5 @@
 #include "harness/doctor/diagnosis.hpp"
+#include "harness/doctor/kernel_module.hpp"
 #include "harness/doctor/line_transfer.hpp"
 #include "harness/testing/expect.hpp"
 #include "harness/testing/scratch.hpp"
@@ -53,6 +54,23 @@ BOOST_AUTO_TEST_CASE(a_line_is_sent_over_each_distance_that_the_machine_has) {
       "same core 1;next core 2;last core of the node 5;other node 11;next package 12;last package 47;");
   BOOST_TEST(pairs_on("core:2 pu:1") == "next core 1;");
   BOOST_TEST(pairs_on("core:1 pu:1").empty());
+}
+
+BOOST_AUTO_TEST_CASE(it_says_what_keeps_the_module_out) {
+  const Scratch root;
+  const auto finding = [&] { return module_diagnosis(root.path()).finding; };
+  BOOST_TEST(has(finding(), "takes no modules"));
+  root.write("proc/modules", "");
+  root.write("proc/sys/kernel/osrelease", "6.1.0-9\n");
+  root.write("sys/kernel/security/lockdown", "none [integrity] confidentiality\n");
+  BOOST_TEST((has(finding(), "linux-headers-6.1.0-9") && has(finding(), "Secure Boot")));
+  root.write("lib/modules/6.1.0-9/build/Makefile", "");
+  root.write("sys/kernel/security/lockdown", "[none] integrity confidentiality\n");
+  BOOST_TEST(finding().ends_with("kernel-module load"));
+  BOOST_TEST(kernel_warnings(root.path()).empty());
+  root.write("sys/module/lockbench/parameters/kernel",
+             "preemption\trt\nlock_debugging\t1\npreempt_rt\t1\nparavirtual_spinlocks\t0\n");
+  BOOST_TEST(kernel_warnings(root.path()).size() == 2U);
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -28,6 +28,7 @@
  * @property {number} [crossNode] the fraction of handovers that crossed nodes
  * @property {{max: number, fromRequest: boolean, reference: number, claimed: ?number, fromCall: number, inUnlock: ?number}} [overtakes]
  * @property {number} [withEarlyWait] overtakes from the call, for a lock that waits before its request
+ * @property {boolean} [isProgram] so its waits are only sampled
  * @property {number} [bytes] of one lock
  * @property {{p50: ?number, p99: ?number, max: ?number, saturated: boolean}} [fromArrival] in an open loop
  * @property {Cell[]} [roles] where there are readers

@@ -1,0 +1,14 @@
+// A pass whose loop runs inside the kernel module.
+#pragma once
+
+#include "harness/measure/pass.hpp"
+
+namespace lockbench {
+
+// As run_pass.
+PassResult run_kernel_pass(const Bench& bench, PassKind kind, Pulse& pulse);
+
+// Why this process cannot use the module, if it cannot.
+std::optional<std::string> why_no_device();
+
+}  // namespace lockbench

@@ -1,0 +1,272 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * /dev/lockbench. A session belongs to its open file, which every ioctl and mapping holds, and the
+ * file holds the module. So nothing is freed under a pass, however its process ends.
+ */
+#include <linux/capability.h>
+#include <linux/fs.h>
+#include <linux/miscdevice.h>
+#include <linux/mm.h>
+#include <linux/module.h>
+#include <linux/nospec.h>
+#include <linux/slab.h>
+#include <linux/uaccess.h>
+#include <linux/vmalloc.h>
+
+#include "lockbench.h"
+
+static void free_pages_of(struct lockbench_session *session)
+{
+	if (session->lock)
+		vunmap(session->lock);
+	while (session->page_count)
+		__free_page(session->pages[--session->page_count]);
+	kfree(session->pages);
+	kfree(session->members);
+	session->lock = NULL;
+	session->pages = NULL;
+	session->members = NULL;
+}
+
+/* The lock, its lines and the probe lie side by side, as in userspace. */
+static int lay_out(struct lockbench_session *session, const struct lockbench_create *create,
+		   size_t lock_bytes)
+{
+	const size_t lines_at = ALIGN(lock_bytes, LOCKBENCH_LINE);
+	const size_t probe_at = lines_at + create->shared_lines * sizeof(*session->lines);
+	const u32 pages = DIV_ROUND_UP(probe_at + sizeof(*session->probe), PAGE_SIZE);
+
+	session->members = kcalloc(create->threads, sizeof(*session->members), GFP_KERNEL_ACCOUNT);
+	session->pages = kcalloc(pages, sizeof(*session->pages), GFP_KERNEL_ACCOUNT);
+	if (!session->members || !session->pages)
+		return -ENOMEM;
+	while (session->page_count < pages) {
+		const int node = create->node_count
+					 ? create->nodes[session->page_count % create->node_count]
+					 : numa_mem_id();
+		struct page *page = alloc_pages_node(node, GFP_KERNEL_ACCOUNT | __GFP_ZERO, 0);
+
+		if (!page)
+			return -ENOMEM;
+		session->pages[session->page_count++] = page;
+	}
+	session->lock = vmap(session->pages, pages, VM_MAP, PAGE_KERNEL);
+	if (!session->lock)
+		return -ENOMEM;
+	session->lines = session->lock + lines_at;
+	session->probe = session->lock + probe_at;
+	session->line_count = create->shared_lines;
+	session->threads = create->threads;
+	return 0;
+}
+
+static long create_lock(struct lockbench_session *session, const void __user *argument)
+{
+	const struct lockbench_kind *kind;
+	struct lockbench_create create;
+	int error;
+	u32 i;
+
+	if (copy_from_user(&create, argument, sizeof(create)))
+		return -EFAULT;
+	if (create.version != LOCKBENCH_KERNEL_VERSION)
+		return -EPROTO;
+	if (!create.threads || create.threads > LOCKBENCH_MOST_THREADS ||
+	    create.shared_lines > LOCKBENCH_MOST_LINES ||
+	    create.node_count > LOCKBENCH_MOST_NODES || create.lock[LOCKBENCH_NAME_BYTES - 1])
+		return -EINVAL;
+	for (i = 0; i < create.node_count; i++) {
+		if (create.nodes[i] >= nr_node_ids || !node_online(create.nodes[i]))
+			return -EINVAL;
+	}
+	kind = lockbench_find(create.lock);
+	if (!kind)
+		return -ENOENT;
+
+	mutex_lock(&session->setup);
+	error = session->kind ? -EBUSY : lay_out(session, &create, kind->bytes);
+	if (!error)
+		error = kind->init(session->lock);
+	if (!error) /* Pairs with the load in lockbench_ioctl(). */
+		smp_store_release(&session->kind, kind);
+	else if (!session->kind)
+		free_pages_of(session);
+	mutex_unlock(&session->setup);
+	return error;
+}
+
+static struct lockbench_member **place_of(struct lockbench_session *session, u32 thread)
+{
+	return thread < session->threads
+		       ? &session->members[array_index_nospec(thread, session->threads)]
+		       : NULL;
+}
+
+static int read_turns(struct lockbench_member *member, const struct lockbench_join *join,
+		      bool spins)
+{
+	const u32 most_hold = spins ? LOCKBENCH_MOST_SPINNING_WORK : LOCKBENCH_MOST_WORK;
+	const struct lockbench_turn *turn;
+
+	if (copy_from_user(member->turns, u64_to_user_ptr(join->turns),
+			   join->turn_count * sizeof(*turn)))
+		return -EFAULT;
+	for (turn = member->turns; turn < member->turns + join->turn_count; turn++) {
+		if (turn->hold > most_hold || turn->think > LOCKBENCH_MOST_WORK || turn->reads > 1)
+			return -ERANGE;
+	}
+	return 0;
+}
+
+static long join_lock(struct lockbench_session *session, struct lockbench_join __user *argument)
+{
+	struct lockbench_member **place, *member;
+	struct lockbench_join join;
+	int error;
+
+	if (copy_from_user(&join, argument, sizeof(join)))
+		return -EFAULT;
+	place = place_of(session, join.thread);
+	if (!place || !join.turn_count || join.turn_count > LOCKBENCH_MOST_TURNS)
+		return -EINVAL;
+	member = kvzalloc(struct_size(member, turns, join.turn_count), GFP_KERNEL_ACCOUNT);
+	if (!member)
+		return -ENOMEM;
+	mutex_init(&member->busy);
+	member->tag = join.thread + 1;
+	member->turn_count = join.turn_count;
+	member->random = join.seed;
+	error = read_turns(member, &join, session->kind->flags & SPINS);
+	if (!error)
+		error = put_user(lockbench_clock_ps(), &argument->clock_ps);
+	/* Pairs with the load in run_pass(). */
+	if (!error && cmpxchg(place, NULL, member))
+		error = -EBUSY;
+	if (error)
+		kvfree(member);
+	return error;
+}
+
+static long run_pass(struct lockbench_session *session, struct lockbench_pass __user *argument)
+{
+	struct lockbench_member **place, *member;
+	struct lockbench_pass pass = {};
+	bool failed;
+
+	if (copy_from_user(&pass, argument, offsetof(struct lockbench_pass, passages)))
+		return -EFAULT;
+	place = place_of(session, pass.thread);
+	/* Pairs with the exchange in join_lock(). */
+	member = place ? smp_load_acquire(place) : NULL;
+	if (!member || !pass.capacity || pass.capacity > LOCKBENCH_MOST_SIGHTINGS)
+		return -EINVAL;
+	if (!mutex_trylock(&member->busy))
+		return -EBUSY;
+	lockbench_run(session, member, &pass);
+	failed = copy_to_user(u64_to_user_ptr(pass.sightings), member->sightings,
+			      pass.sighted * sizeof(*member->sightings));
+	mutex_unlock(&member->busy);
+	return failed || copy_to_user(argument, &pass, sizeof(pass)) ? -EFAULT : 0;
+}
+
+static long give_totals(struct lockbench_session *session, void __user *argument)
+{
+	struct lockbench_totals totals = {
+		.writes = session->line_count ? READ_ONCE(session->lines->writes) : 0,
+		.lock_bytes = session->kind->bytes,
+		.page_count = min_t(u32, session->page_count, LOCKBENCH_MOST_NODES),
+	};
+	u32 i;
+
+	for (i = 0; i < totals.page_count; i++)
+		totals.nodes[i] = page_to_nid(session->pages[i]);
+	return copy_to_user(argument, &totals, sizeof(totals)) ? -EFAULT : 0;
+}
+
+static long lockbench_ioctl(struct file *file, unsigned int command, unsigned long address)
+{
+	struct lockbench_session *session = file->private_data;
+	void __user *argument = (void __user *)address;
+
+	if (!capable(CAP_SYS_ADMIN))
+		return -EPERM;
+	if (command == LOCKBENCH_CREATE)
+		return create_lock(session, argument);
+	/* Pairs with the store in create_lock(). */
+	if (!smp_load_acquire(&session->kind))
+		return -ENOTTY;
+	switch (command) {
+	case LOCKBENCH_JOIN:
+		return join_lock(session, argument);
+	case LOCKBENCH_PASS:
+		return run_pass(session, argument);
+	case LOCKBENCH_TOTALS:
+		return give_totals(session, argument);
+	default:
+		return -ENOTTY;
+	}
+}
+
+static int lockbench_mmap(struct file *file, struct vm_area_struct *area)
+{
+	struct lockbench_session *session = file->private_data;
+
+	if (area->vm_pgoff || vma_pages(area) != 1 || !(area->vm_flags & VM_SHARED))
+		return -EINVAL;
+	return vm_insert_page(area, area->vm_start, session->cue);
+}
+
+static int lockbench_open(struct inode *inode, struct file *file)
+{
+	struct lockbench_session *session;
+
+	if (!capable(CAP_SYS_ADMIN))
+		return -EPERM;
+	session = kzalloc(sizeof(*session), GFP_KERNEL_ACCOUNT);
+	if (!session)
+		return -ENOMEM;
+	session->cue = alloc_page(GFP_KERNEL_ACCOUNT | __GFP_ZERO);
+	if (!session->cue) {
+		kfree(session);
+		return -ENOMEM;
+	}
+	mutex_init(&session->setup);
+	file->private_data = session;
+	return 0;
+}
+
+static int lockbench_release(struct inode *inode, struct file *file)
+{
+	struct lockbench_session *session = file->private_data;
+	u32 i;
+
+	if (session->kind) {
+		session->kind->destroy(session->lock);
+		for (i = 0; i < session->threads; i++)
+			kvfree(session->members[i]);
+		free_pages_of(session);
+	}
+	put_page(session->cue);
+	kfree(session);
+	return 0;
+}
+
+static const struct file_operations lockbench_operations = {
+	.owner = THIS_MODULE,
+	.open = lockbench_open,
+	.release = lockbench_release,
+	.unlocked_ioctl = lockbench_ioctl,
+	.mmap = lockbench_mmap,
+};
+
+static struct miscdevice lockbench_device = {
+	.minor = MISC_DYNAMIC_MINOR,
+	.name = "lockbench",
+	.fops = &lockbench_operations,
+	.mode = 0600,
+};
+
+module_misc_device(lockbench_device);
+
+MODULE_DESCRIPTION("Runs lockbench's passes on the kernel's own locks");
+MODULE_LICENSE("Dual MIT/GPL");

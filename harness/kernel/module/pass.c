@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The loop that a thread of lockbench runs in the kernel. It mirrors the harness's own. */
+#include <linux/math64.h>
+#include <linux/mm.h>
+#include <linux/sched/signal.h>
+#include <linux/timekeeping.h>
+
+#include "lockbench.h"
+
+/* The same chain of multiplications as lockbench calibrated. */
+static noinline __aligned(64) void multiply(u64 count)
+{
+	u64 value = 3;
+
+	for (; count; count--) {
+		value *= value;
+		OPTIMIZER_HIDE_VAR(value);
+	}
+	/* Or the processor would run the next lock operation alongside the work. */
+#if defined(CONFIG_X86)
+	rmb();
+#elif defined(CONFIG_ARM64)
+	isb();
+#endif
+}
+
+static __always_inline void work(u32 count)
+{
+	if (count)
+		multiply(count);
+}
+
+u64 lockbench_clock_ps(void)
+{
+	u64 least = U64_MAX;
+	int batch, read;
+
+	for (batch = 0; batch < 16; batch++) {
+		const u64 start = ktime_get_ns();
+
+		for (read = 1; read < 16; read++)
+			ktime_get_ns();
+		least = min(least, ktime_get_ns() - start);
+	}
+	return least * 1000 / 16;
+}
+
+/* Returns whether a thread that should not be there was seen inside. */
+static __always_inline bool section(struct lockbench_line *lines, u32 count,
+				    const struct lockbench_turn *turn)
+{
+	const u64 seen = READ_ONCE(lines->writes);
+	bool intruded = READ_ONCE(lines->has_writer);
+	u32 i;
+
+	if (turn->reads) {
+		for (i = 1; i < count; i++)
+			intruded |= READ_ONCE(lines[i].writes) != seen;
+		work(turn->hold);
+		return intruded || READ_ONCE(lines->has_writer) || READ_ONCE(lines->writes) != seen;
+	}
+	WRITE_ONCE(lines->has_writer, true);
+	for (i = 0; i < count; i++)
+		WRITE_ONCE(lines[i].writes, seen + 1);
+	work(turn->hold);
+	WRITE_ONCE(lines->has_writer, false);
+	return intruded || READ_ONCE(lines->writes) != seen + 1;
+}
+
+/* Returns how many entries that overtake this role came before. */
+static u64 count_entry(struct lockbench_probe *probe, u32 tag, struct lockbench_sighting *sighting)
+{
+	const u64 before = atomic64_fetch_inc(&probe->entries[0]);
+
+	if (sighting->reads)
+		return atomic64_read(&probe->entries[1]);
+	atomic64_set(&probe->entries[1], atomic64_read(&probe->entries[1]) + 1);
+	sighting->predecessor = READ_ONCE(probe->last_writer);
+	sighting->streak = sighting->predecessor == tag ? READ_ONCE(probe->streak) + 1 : 1;
+	WRITE_ONCE(probe->last_writer, tag);
+	WRITE_ONCE(probe->streak, sighting->streak);
+	return before;
+}
+
+/* A passage with `sighting` is timed, and one with `probe` is counted too. */
+static __always_inline bool passage(const struct lockbench_session *session,
+				    struct lockbench_member *member,
+				    const struct lockbench_turn *turn,
+				    struct lockbench_sighting *sighting,
+				    struct lockbench_probe *probe)
+{
+	struct lockbench_line *lines = session->line_count ? session->lines : &member->own_line;
+	const bool reads = turn->reads;
+	u64 since = 0, at_call = 0, entry = 0;
+	bool intruded;
+
+	if (sighting) {
+		*sighting = (struct lockbench_sighting){.reads = reads};
+		since = ktime_get_ns();
+	}
+	if (probe)
+		at_call = atomic64_read(&probe->entries[reads]);
+	session->kind->lock[reads](session->lock);
+	if (sighting)
+		sighting->acquire_ns = ktime_get_ns() - since;
+	if (probe) {
+		entry = count_entry(probe, member->tag, sighting);
+		sighting->overtakes = entry - at_call;
+		entry += !reads;
+	}
+	intruded = section(lines, max(session->line_count, 1U), turn);
+	if (probe)
+		intruded |= atomic64_read(&probe->entries[reads]) != entry;
+	if (sighting)
+		since = ktime_get_ns();
+	session->kind->unlock[reads](session->lock);
+	if (sighting)
+		sighting->release_ns = ktime_get_ns() - since;
+	if (probe)
+		sighting->during_release = atomic64_read(&probe->entries[reads]) - entry;
+	return intruded;
+}
+
+void lockbench_run(const struct lockbench_session *session, struct lockbench_member *member,
+		   struct lockbench_pass *pass)
+{
+	const u32 *phase = page_address(session->cue);
+	const u64 timed_below = div_u64(U64_MAX, max(pass->sample_every, 1U));
+
+	do {
+		const struct lockbench_turn *turn = &member->turns[member->next_turn];
+		struct lockbench_sighting *sighting = &member->sightings[pass->sighted];
+
+		if (++member->next_turn == member->turn_count)
+			member->next_turn = 0;
+		member->random = member->random * 6364136223846793005ULL + 1442695040888963407ULL;
+		if (likely(member->random > timed_below)) {
+			pass->intrusions += passage(session, member, turn, NULL, NULL);
+		} else {
+			pass->intrusions += passage(session, member, turn, sighting,
+						    pass->sample_every ? NULL : session->probe);
+			pass->sighted++;
+		}
+		pass->passages++;
+		pass->last_reads = turn->reads;
+		pass->reads += turn->reads;
+		pass->last_phase = READ_ONCE(*phase);
+		work(turn->think);
+		cond_resched();
+	} while (pass->last_phase == pass->phase && pass->sighted < pass->capacity &&
+		 pass->passages < pass->most_passages && !signal_pending(current));
+}
