@@ -56,8 +56,16 @@ void Budget::count_states(std::uint64_t states) const {
     throw LimitReached(fmt::format("it reached the limit of {} states (--max-states)", limit));
 }
 
+void Budget::count_symbolic_states(long double states) const {
+  if (limits_.states && states > static_cast<long double>(*limits_.states)) count_states(UINT64_MAX);
+}
+
 void Budget::poll() const {
   if (resident_bytes() > resident_at_start_ + most_bytes_) out_of_memory();
+  check_time();
+}
+
+void Budget::check_time() const {
   if (limits_.seconds && seconds() > *limits_.seconds) {
     throw LimitReached(
         fmt::format("it reached the limit of {} (--max-time)", rounded_duration(*limits_.seconds * 1e9)));

@@ -31,14 +31,17 @@ class Budget {
   // Each of these throws LimitReached. Any thread may call them.
   void* resize(void* block, std::size_t old_bytes, std::size_t new_bytes);
   void count_states(std::uint64_t states) const;
+  void count_symbolic_states(long double states) const;  // which need no numbers
   // Looks at the time, and at memory that is outside the arrays.
   void poll() const;
+  void check_time() const;
 
   void release(void* block, std::size_t bytes);
   void report(const std::string& activity) const {
     if (progress_) progress_(activity);
   }
   [[nodiscard]] double seconds() const;
+  [[nodiscard]] std::uint64_t most_bytes() const { return most_bytes_; }
 
  private:
   [[noreturn]] void out_of_memory() const;

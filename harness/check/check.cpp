@@ -6,10 +6,11 @@
 #include <mutex>
 #include <thread>
 
-#include "harness/check/explicit/decide.hpp"
+#include "engines.hpp"
 #include "harness/check/model/counter_rule.hpp"
 #include "harness/check/model/release_rule.hpp"
 #include "harness/check/search/search.hpp"
+#include "harness/check/symbolic/conclude.hpp"
 #include "harness/check/verdict/witness.hpp"
 #include "harness/check/weak/orderings.hpp"
 #include "harness/process/child.hpp"
@@ -77,10 +78,16 @@ void add_overtakes(const LockInfo& lock, const CheckOptions& options, const Find
   if (claimed && most > *claimed) json["broken_claims"].push_back(overtakes_key(role));
 }
 
+const char* engine_of(const CheckOptions& options, const Findings& findings) {
+  if (options.search) return "search";
+  return findings.is_symbolic || options.engine == Engine::symbolic ? "symbolic" : "explicit";
+}
+
 Json json_of(const LockInfo& lock, const CheckOptions& options, const Findings& findings) {
   Json json{{"lock", lock.name},
             {"threads", options.threads},
             {"memory", memory_model_names[static_cast<std::size_t>(options.memory)]},
+            {"engine", engine_of(options, findings)},
             {"exhaustive", findings.exhaustive},
             {"states", findings.states}};
   Json claims = Json::array();
@@ -136,7 +143,7 @@ Json check_c11(const LockInfo& lock, const CheckOptions& options, Budget& budget
 
 // It has a budget of its own, which does not depend on the machine.
 void add_orderings(const LockInfo& lock, const CheckOptions& options, Json& json) {
-  json["not_checked"] = Json::object();
+  json["not_checked"].erase("orderings");
   if (json["mutual_exclusion"] == false || json["deadlock_free"] == false) {
     json["not_checked"]["orderings"] = "the lock fails without any reordering";
     return;
@@ -168,7 +175,9 @@ Json check_interleavings(const LockInfo& lock, const CheckOptions& options, Budg
     } else if (options.threads > most_explored_threads) {
       findings.limit = fmt::format("it explores at most {} threads", most_explored_threads);
     } else {
-      decide(system, options.reduce && !is_endless, budget, findings);
+      CheckOptions exploring = options;
+      exploring.reduce = options.reduce && !is_endless;
+      run_engine(system, exploring, budget, findings);
     }
   } catch (const LimitReached& limit) {
     findings.limit = std::string(is_endless ? "this lock's state is not finite, and " : "") + limit.what();
@@ -182,6 +191,10 @@ Json check_interleavings(const LockInfo& lock, const CheckOptions& options, Budg
   }
   for (const auto& [role, overtaking] : findings.overtaking) {
     if (overtaking.witness) json["witnesses"][overtakes_key(role)] = narrate(system, *overtaking.witness);
+  }
+  for (const auto& property : property_names) {
+    if (findings.is_symbolic && findings.exhaustive && json[property.key].is_null())
+      json["not_checked"][property.key] = beyond_symbolic;
   }
   json["from_older_headers"] = system.automata().runner().lacks_orders();
   return json;

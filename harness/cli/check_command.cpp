@@ -2,6 +2,7 @@
 #include "harness/check/check.hpp"
 #include "harness/check/verdict/printout.hpp"
 #include "harness/check/verdict/weak_printout.hpp"
+#include "harness/run/possible/finished_run.hpp"
 #include "harness/support/terminal.hpp"
 #include "harness/support/words.hpp"
 #include "inputs.hpp"
@@ -21,6 +22,8 @@ Exit execute(const CheckArguments& arguments) {
   read_flag("--memory", arguments.memory, options.memory, [](const std::string& word) {
     return choose<MemoryModel>("memory model", word, memory_model_names);
   });
+  read_flag("--engine", arguments.engine, options.engine,
+            [](const std::string& word) { return choose<Engine>("engine", word, engine_names); });
   read_flag("--buffer", arguments.buffer, options.buffer_size, whole_number(1, 64));
   read_flag("--passages", arguments.passages, options.passages, whole_number(1, 100));
   read_flag("--effort", arguments.effort, options.effort, whole_number(1, 1'000'000));
@@ -36,9 +39,18 @@ Exit execute(const CheckArguments& arguments) {
   if (arguments.tries && !is_c11) refuse("--try works under c11; leave out --memory");
   if (arguments.tries && lock.bare.try_lock == nullptr && lock.bare.try_lock_shared == nullptr)
     refuse("--try: the lock has no try_lock()");
+  if (options.engine == Engine::symbolic && options.memory != MemoryModel::sc)
+    refuse("--engine symbolic works under sc");
+  if (options.engine != Engine::automatic && options.search)
+    refuse("--search explores with no engine; leave out one of the two");
   if (arguments.passages && !is_c11) refuse("--passages needs --memory c11 or --weaken");
   if (options.search && is_c11) refuse("--search works under sc and tso; under c11, lower --passages");
   if (!arguments.memory && !is_c11) options.states_for_orderings = usual_states_for_orderings;
+
+  std::optional<FinishedRun> run;
+  if (arguments.store && (arguments.lock.nodes || !arguments.lock.parameters.empty()))
+    refuse("--store takes the parameters and the nodes from the run; leave out --param and --nodes");
+  if (arguments.store) at_origin("--store", [&] { run.emplace(*arguments.store, lock, options); });
 
   ProgressLine progress;
   const Json check =
@@ -48,6 +60,7 @@ Exit execute(const CheckArguments& arguments) {
   progress.clear();
   const auto printout = arguments.weaken ? weaken_printout : check_printout;
   print(arguments.lock.json ? to_text(check, 2) + "\n" : printout(check));
+  if (run) run->add(check);
   return exit_status_of(check);
 }
 

@@ -82,6 +82,8 @@ struct CheckArguments {
   LockArguments lock;
   std::optional<std::string> memory;
   std::optional<std::string> buffer;
+  std::optional<std::string> engine;
+  std::optional<std::string> store;
   std::optional<std::string> effort;
   std::optional<std::string> max_states;
   std::optional<std::string> max_memory;

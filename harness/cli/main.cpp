@@ -201,6 +201,9 @@ void add_check(Parser& parser) {
   check.add_flag("--weaken", with.weaken,
                  "Try each memory ordering one step weaker, and list those that are needed");
   check.add_flag("--try", with.tries, "Let passages start with try_lock() too, under c11");
+  add_optional(check, "--engine", "auto|explicit|symbolic", with.engine,
+               "symbolic reaches further under sc, and decides less; auto by default");
+  add_optional(check, "--store", "DIR", with.store, "Add the worst case to the finished run in this folder");
   add_optional(check, "--buffer", "N", with.buffer, "Stores in each buffer under tso; 4 by default");
   check.add_flag("--search", with.search, "Look for bad schedules, where there are too many to explore");
   add_optional(check, "--effort", "N", with.effort, "Search N times as long");

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "harness/report/wording.hpp"
+#include "harness/results/worst_case.hpp"
 #include "harness/support/error.hpp"
 #include "shards.hpp"
 
@@ -100,15 +101,13 @@ RunSummary merged(Alike& parts) {
   const RunSummary& first = parts.begin()->second;
   RunSummary run{.file = first.file, .header = header_of(parts)};
   ShardTally tally{.count = first.of_shard("count").value_or(0)};
-  std::set<std::pair<std::string, std::uint32_t>> checked;
+
   for (auto& [index, part] : parts) {
     tally.present.push_back(index);
     if (!part.is_finished()) tally.unfinished.push_back(index);
     run.took_ns += part.took_ns;
     std::ranges::move(part.cells, std::back_inserter(run.cells));
-    for (WorstCase& worst : part.worst_cases) {
-      if (checked.emplace(worst.lock, worst.threads).second) run.worst_cases.push_back(std::move(worst));
-    }
+    for (const WorstCase& worst : part.worst_cases) add_worst_case(run.worst_cases, worst);
   }
   run.shards = std::move(tally);
   order_by_lock(run);

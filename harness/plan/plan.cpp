@@ -119,7 +119,7 @@ Plan make_plan(const Scenario& scenario, Registry& registry, const Topology& top
   multiply(plan.cells, plan.locks, &PlannedCell::lock, scenario);
   for (PlannedCell& cell : plan.cells) {
     cell.oversubscribed = cell.threads > plan.cpus.size();
-    plan.largest_lock = std::max(plan.largest_lock, cell.built_for());
+    plan.lock_sizes.insert(cell.built_for());
   }
   return plan;
 }
@@ -147,7 +147,11 @@ double Plan::estimated_seconds(const PlannedCell& cell) const {
 
 std::vector<PlannedCheck> Plan::checks() const {
   std::vector<PlannedCheck> checks;
-  for (std::uint32_t threads = 2; threads <= std::min(4U, largest_lock); ++threads) {
+  std::set<std::uint32_t> sizes = lock_sizes;
+  for (std::uint32_t small = 2;
+       small <= most_threads_of_a_small_check && sizes.lower_bound(small) != sizes.end(); ++small)
+    sizes.insert(small);
+  for (const std::uint32_t threads : sizes) {
     for (const LockInfo* lock : shard ? shard->checked_locks : locks) {
       if (lock->checked && !lock->has(LOCKBENCH_CLAIMS_NO_EXCLUSION) && lock->takes(threads))
         checks.push_back({lock, threads});
@@ -157,7 +161,7 @@ std::vector<PlannedCheck> Plan::checks() const {
 }
 
 double Plan::check_budget_seconds() const {
-  return shard ? shard->check_budget_seconds : std::clamp(0.05 * estimated_seconds(), 2.0, 30.0);
+  return shard ? shard->check_budget_seconds : std::clamp(0.05 * measuring_seconds(), 2.0, 600.0);
 }
 
 double Plan::least_seconds() const {
@@ -166,13 +170,20 @@ double Plan::least_seconds() const {
   return seconds * scenario.repetitions;
 }
 
+double Plan::measuring_seconds() const {
+  const double seconds = least_seconds();
+  if (!scenario.repeats_until_precise || seconds == 0) return seconds;
+  return std::max(seconds, static_cast<double>(scenario.budget_ns) / ns_per_second);
+}
+
 double Plan::estimated_seconds() const {
-  double seconds = least_seconds();
-  if (scenario.repeats_until_precise && seconds > 0)
-    seconds = std::max(seconds, static_cast<double>(scenario.budget_ns) / ns_per_second);
-  // Only a check of four threads takes a time worth counting.
-  const auto long_checks = std::ranges::count(checks(), 4U, &PlannedCheck::threads);
-  return seconds + std::min(0.15 * static_cast<double>(long_checks), 0.05 * seconds);
+  // Smaller checks take no time worth counting, and larger ones all that they are given.
+  double checking = 0;
+  for (const PlannedCheck& check : checks()) {
+    if (check.threads == most_threads_of_a_small_check) checking += 0.15;
+    if (check.threads > most_threads_of_a_small_check) checking += 1;
+  }
+  return measuring_seconds() + std::min(checking, 0.05 * measuring_seconds());
 }
 
 }  // namespace lockbench

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -27,6 +28,8 @@ struct PlannedCell : Conditions {
     return wait == Wait::yield || (wait == Wait::automatic && oversubscribed);
   }
 };
+
+inline constexpr std::uint32_t most_threads_of_a_small_check = 4;
 
 struct PlannedCheck {
   const LockInfo* lock = nullptr;
@@ -53,8 +56,8 @@ struct Plan {
   std::vector<const LockInfo*> locks;
   Settings settings;
   std::vector<std::uint32_t> thread_counts;
-  std::uint32_t largest_lock = 1;  // the most threads that any is built for, in any shard
-  std::vector<Cpu> cpus;           // those that the run may use
+  std::set<std::uint32_t> lock_sizes;  // the threads that locks are built for, in any shard
+  std::vector<Cpu> cpus;               // those that the run may use
   std::vector<PlannedCell> cells;
   std::optional<PlannedShard> shard;
 
@@ -66,14 +69,15 @@ struct Plan {
     return slots_for(cpus, cpus_of(cell), cell.slots, cell.threads, cell.built_for());
   }
 
-  // For the exact worst case and the orderings: each lock that can be checked at N = 2 to 4, the cheapest
-  // first.
+  // Each lock that can be checked, at each of its sizes and at the small ones that show its orderings and
+  // claims. The smallest come first.
   [[nodiscard]] std::vector<PlannedCheck> checks() const;
   [[nodiscard]] double check_budget_seconds() const;
 
   [[nodiscard]] double estimated_seconds(const PlannedCell& cell) const;  // of one repetition
   [[nodiscard]] double least_seconds() const;      // of the repetitions that every cell gets
-  [[nodiscard]] double estimated_seconds() const;  // if any budget is spent
+  [[nodiscard]] double measuring_seconds() const;  // if any budget is spent
+  [[nodiscard]] double estimated_seconds() const;  // with the checks
 };
 
 // Loads the scenario's plugins into the registry, which must outlive the plan.

@@ -57,18 +57,26 @@ std::string markdown_row(const CellSummary& cell) {
   return row;
 }
 
+std::optional<std::string> possible_text(const Possible& possible) {
+  if (possible.unbounded == true) return "unbounded";
+  if (possible.max) return fmt::to_string(*possible.max);
+  if (possible.at_least) return fmt::format("at least {}", *possible.at_least);
+  return std::nullopt;
+}
+
 std::string markdown_worst_cases(const RunSummary& run) {
   if (run.worst_cases.empty()) return "";
   std::string text =
       "\n## The most overtakes possible\n\n| lock | threads | claimed | possible | orderings under c11 "
       "|\n|---|--:|--:|--:|---|\n";
   for (const WorstCase& worst : run.worst_cases) {
-    std::string possible = worst.max ? fmt::to_string(*worst.max) : "unbounded";
-    if (!worst.unbounded) possible = "undecided: " + markdown_text(worst.reason.value_or(""));
-    if (const auto& readers = worst.reader_overtakes; readers && readers->unbounded)
-      possible += "; of a reader, " + (readers->max ? fmt::to_string(*readers->max) : "unbounded");
+    std::string possible =
+        possible_text(worst.overtakes).value_or("undecided: " + markdown_text(worst.reason.value_or("")));
+    if (const auto of_readers = possible_text(worst.reader_overtakes.value_or(Possible())))
+      possible += "; of a reader, " + *of_readers;
+    const auto claimed = worst.overtakes.claimed;
     text += fmt::format("| {} | {} | {} | {} | {} |\n", markdown_text(worst.lock), worst.threads,
-                        worst.claimed ? fmt::to_string(*worst.claimed) : "no bound", possible,
+                        claimed ? fmt::to_string(*claimed) : "no bound", possible,
                         markdown_text(orderings_text(worst)));
   }
   return text;

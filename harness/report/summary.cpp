@@ -4,6 +4,7 @@
 #include <map>
 
 #include "harness/results/reader.hpp"
+#include "harness/results/worst_case.hpp"
 #include "harness/support/error.hpp"
 #include "harness/support/text.hpp"
 #include "harness/support/units.hpp"
@@ -184,8 +185,8 @@ std::optional<double> CellSummary::longest(Latency Timings::*call) const {
 
 std::array<std::optional<double>, 3> CellSummary::acquire_figures() const {
   // A program's waits are only sampled, and a sample misses the longest.
- if (key.conditions.command) return {wait().percentile(0.5), wait().percentile(0.99), std::nullopt};
-if (!key.conditions.rate)
+  if (key.conditions.command) return {wait().percentile(0.5), wait().percentile(0.99), std::nullopt};
+  if (!key.conditions.rate)
     return {wait().percentile(0.5), wait().percentile(0.99), longest(&Timings::acquire)};
   if (wait().empty()) return {};
   return {wait().percentile(0.5), wait().percentile(0.99), static_cast<double>(wait().histogram().max())};
@@ -345,9 +346,9 @@ RunSummary summarise(const std::filesystem::path& path, const MeasurementViewer&
     add_repetition(cell, std::move(m), shortest_ns);
   };
   const FileRead read = read_results(
-      run.file, {.header = take_header, .measurement = add_measurement, .worst_case = [&](WorstCase worst) {
-                   run.worst_cases.push_back(std::move(worst));
-                 }});
+      run.file, {.header = take_header,
+                 .measurement = add_measurement,
+                 .worst_case = [&](const WorstCase& worst) { add_worst_case(run.worst_cases, worst); }});
   if (!read.header) refuse("{}:1: the file holds no whole record", run.file.string());
   run.torn_line = read.torn_line;
   for (auto& entry : cells) run.cells.push_back(std::move(entry.second));

@@ -200,10 +200,12 @@ void fields(Io& io, Orderings& orderings) {
 }
 
 template <class Io>
-void fields(Io& io, ReaderWorstCase& worst) {
-  io.required("unbounded", worst.unbounded);
-  io.required("max", worst.max);
-  io.required("claimed", worst.claimed);
+void fields(Io& io, Possible& possible) {
+  io.required("unbounded", possible.unbounded);
+  io.required("max", possible.max);
+  io.required("claimed", possible.claimed);
+  io.defaulted("at_least", possible.at_least);
+  io.derived("lower_bound", [&] { return possible.at_least.has_value(); });
 }
 
 template <class Io>
@@ -211,9 +213,7 @@ void fields(Io& io, WorstCase& worst) {
   io.derived("record", [] { return "worst_case"; });
   io.required("lock", worst.lock);
   io.required("threads", worst.threads);
-  io.required("unbounded", worst.unbounded);
-  io.required("max", worst.max);
-  io.required("claimed", worst.claimed);
+  fields(io, worst.overtakes);
   io.defaulted("states", worst.states);
   io.defaulted("broken_claims", worst.broken_claims);
   io.defaulted("reason", worst.reason);
@@ -319,7 +319,8 @@ Measurement measurement_from(const Json& record) {
 WorstCase worst_case_from(const Json& record) {
   WorstCase worst;
   Decoder::decode(record, worst);
-  if (worst.max.has_value() != (worst.unbounded == false)) refuse(R"(max: it contradicts "unbounded")");
+  if (worst.overtakes.max.has_value() != (worst.overtakes.unbounded == false))
+    refuse(R"(max: it contradicts "unbounded")");
   return worst;
 }
 

@@ -190,24 +190,24 @@ struct Orderings {
   std::optional<std::string> reason;  // why it is undecided
 };
 
-struct ReaderWorstCase {
-  std::optional<bool> unbounded;
-  std::optional<std::uint64_t> max;
-  std::optional<std::uint64_t> claimed;
-};
-
-// The checker's exact worst case for one lock and number of threads.
-struct WorstCase {
-  std::string lock;
-  std::uint32_t threads = 2;
+// The most overtakes that one role can suffer.
+struct Possible {
   std::optional<bool> unbounded;  // none if undecided
   std::optional<std::uint64_t> max;
   std::optional<std::uint64_t> claimed;
+  std::optional<std::uint64_t> at_least;  // what a search found, where it is undecided
+};
+
+// What the checker knows of one lock and number of threads.
+struct WorstCase {
+  std::string lock;
+  std::uint32_t threads = 2;
+  Possible overtakes;  // a writer's, where the lock has readers
   std::optional<std::uint64_t> states;
   std::vector<std::string> broken_claims;
   std::optional<std::string> reason;  // why it is undecided
   std::optional<Orderings> orderings;
-  std::optional<ReaderWorstCase> reader_overtakes;  // where the lock has readers; the rest is then of writers
+  std::optional<Possible> reader_overtakes;
 };
 
 // Each refuses a missing or damaged field by name, and ignores one that it does not know.

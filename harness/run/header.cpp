@@ -85,15 +85,6 @@ std::vector<PluginBuild> plugins_of(const Plan& plan) {
   return plugins;
 }
 
-// A program that may be run but not read has none.
-std::optional<std::string> own_digest() {
-  try {
-    return digest_of("/proc/self/exe");
-  } catch (const UserError&) {
-    return std::nullopt;
-  }
-}
-
 std::vector<Warning> run_warnings(const Plan& plan, const Clock& clock, const RunOptions& options) {
   std::vector<Warning> warnings = warnings_in(diagnose(plan.cpus, clock));
   const std::uint64_t descriptors = plan.thread_counts.back() * plan.scenario.counters.size() + 16;
@@ -128,6 +119,14 @@ std::vector<Warning> run_warnings(const Plan& plan, const Clock& clock, const Ru
 }
 
 }  // namespace
+
+std::optional<std::string> own_digest() {
+  try {
+    return digest_of("/proc/self/exe");
+  } catch (const UserError&) {
+    return std::nullopt;
+  }
+}
 
 std::string utc_now(const char* format) {
   const std::time_t now = std::time(nullptr);

@@ -10,6 +10,9 @@
 
 namespace lockbench {
 
+// A program that may be run but not read has none.
+std::optional<std::string> own_digest();
+
 RunHeader make_header(const Plan& plan, const Topology& topology, const Clock& clock,
                       const RunOptions& options);
 

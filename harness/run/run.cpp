@@ -17,8 +17,8 @@
 #include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"
 #include "header.hpp"
+#include "possible/worst_cases.hpp"
 #include "store.hpp"
-#include "worst_cases.hpp"
 
 namespace lockbench {
 namespace {

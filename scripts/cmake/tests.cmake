@@ -26,6 +26,7 @@ function(lockbench_tests part folder)
       list(APPEND labels slow)
     endif()
     add_test(NAME ${name} COMMAND ${part}_tests --run_test=${suite})
-    set_tests_properties(${name} PROPERTIES LABELS "${labels}" TIMEOUT 1200)
+    set_tests_properties(${name} PROPERTIES LABELS "${labels}" TIMEOUT 1200
+                         ENVIRONMENT "XDG_CACHE_HOME=${PROJECT_BINARY_DIR}/cache")
   endforeach()
 endfunction()

@@ -125,8 +125,8 @@ void add_studies(const std::vector<Study>& studies, Findings& findings) {
 
 }  // namespace
 
-void decide(System& system, bool reduce, Budget& budget, Findings& findings) {
-  const Graph graph = explore(system, reduce, budget);
+void decide(System& system, bool reduce, Budget& budget, Findings& findings, std::uint64_t allowance) {
+  const Graph graph = explore(system, reduce, budget, allowance);
   findings.states = graph.states();
   findings[Property::exclusion].fail_if(graph.collision);
   findings[Property::no_deadlock].fail_if(graph.deadlock);

@@ -7,6 +7,7 @@ namespace lockbench::check {
 
 // Explores every state and decides every property; under tso, exclusion and deadlock only. If it throws
 // LimitReached, `findings` keeps what was decided by then.
-void decide(System& system, bool reduce, Budget& budget, Findings& findings);
+void decide(System& system, bool reduce, Budget& budget, Findings& findings,
+            std::uint64_t allowance = UINT64_MAX);
 
 }  // namespace lockbench::check

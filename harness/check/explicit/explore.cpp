@@ -28,8 +28,9 @@ struct Chunk {
 
 class Explorer {
  public:
-  Explorer(System& system, Graph& graph, Budget& budget)
-      : system_(system),
+  Explorer(System& system, Graph& graph, Budget& budget, std::uint64_t allowance)
+      : allowance_(allowance),
+        system_(system),
         graph_(graph),
         budget_(budget),
         words_(graph.packing.words()),
@@ -147,12 +148,14 @@ class Explorer {
   std::uint32_t add_state(const std::uint64_t* key, std::uint32_t hash, std::uint32_t parent) {
     const std::uint32_t number = graph_.states();
     budget_.count_states(number + 1);
+    if (number >= allowance_) throw LimitReached("it has too many states for a first look");
     for (std::uint32_t word = 0; word < words_; ++word) graph_.keys.push_back(key[word]);
     graph_.parents.push_back(parent);
     table_.add(number, hash);
     return number;
   }
 
+  std::uint64_t allowance_;
   System& system_;
   Graph& graph_;
   Budget& budget_;
@@ -163,27 +166,16 @@ class Explorer {
   std::vector<Chunk> chunks_{chunks_per_batch};
 };
 
-// Random runs learn nearly every transition cheaply, so that the exploration seldom has to start again.
-void warm_up(System& system, std::uint64_t seed, const Budget& budget) {
-  Random random(seed);
-  Walker walker(system);
-  for (int walk = 0; walk < 20 && walker.effort() < 1'000'000; ++walk) {
-    walker.restart();
-    walker.wander(random, 250 * system.threads());
-    budget.poll();
-  }
-}
-
 }  // namespace
 
-Graph explore(System& system, bool reduce, Budget& budget) {
+Graph explore(System& system, bool reduce, Budget& budget, std::uint64_t allowance) {
   // A lock whose automata keep growing would start again for ever.
   constexpr std::uint32_t most_starts_with_reduction = 100;
   for (std::uint32_t starts = 0, spare_bits = 0;; ++starts) {
     warm_up(system, starts, budget);
     Graph graph(Packing(system, spare_bits, reduce && starts < most_starts_with_reduction), budget);
     try {
-      Explorer(system, graph, budget).run();
+      Explorer(system, graph, budget, allowance).run();
       return graph;
     } catch (const Outdated& outdated) {
       if (outdated.field_too_narrow) spare_bits += 2;

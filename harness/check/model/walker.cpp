@@ -91,4 +91,14 @@ bool Walker::is_deadlocked() const {
   return anyone_inside && !must_move;
 }
 
+void warm_up(System& system, std::uint64_t seed, const Budget& budget) {
+  Random random(seed);
+  Walker walker(system);
+  for (int walk = 0; walk < 20 && walker.effort() < 1'000'000; ++walk) {
+    walker.restart();
+    walker.wander(random, 250 * system.threads());
+    budget.poll();
+  }
+}
+
 }  // namespace lockbench::check

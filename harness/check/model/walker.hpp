@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "harness/check/budget.hpp"
 #include "harness/support/random.hpp"
 #include "system.hpp"
 
@@ -29,6 +30,10 @@ class Walker {
   explicit Walker(System& system) : system_(&system) { restart(); }
 
   void restart();
+  void restart(PlainState from) {
+    restart();
+    state_ = std::move(from);
+  }
 
   // Each does nothing and says `blocked` if the move is not possible, or if two threads are inside.
   Stepped take(Move move);
@@ -63,5 +68,8 @@ class Walker {
   bool has_collided_ = false;
   std::uint64_t attempts_ = 0;
 };
+
+// Random runs learn nearly every transition cheaply, so that an exploration seldom has to start again.
+void warm_up(System& system, std::uint64_t seed, const Budget& budget);
 
 }  // namespace lockbench::check

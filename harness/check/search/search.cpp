@@ -18,6 +18,12 @@ class Search {
         walker_(system) {
     const double size = std::clamp(system.threads() / 8.0, 0.25, 4.0);
     effort_ = static_cast<std::uint64_t>(options.effort * 4e7 * size * size);
+    if (options.fits_search_to_time) {
+      constexpr double steps_in_a_second = 3e7;
+      const auto roles = static_cast<double>(system.automata().ways().size());
+      effort_ = std::min(
+          effort_, static_cast<std::uint64_t>(options.limits.seconds.value() * steps_in_a_second / roles));
+    }
     if (!system.has_buffers()) findings.overtaking[role].per_thread.resize(system.threads());
   }
 

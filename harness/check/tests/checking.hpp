@@ -26,7 +26,7 @@ LockInfo lock_info_of() {
   return read_plugin_table(*plugin.abi()).front();
 }
 
-inline Json checked(const LockInfo& lock, const CheckOptions& options) {
+inline Json replayed(const LockInfo& lock, const CheckOptions& options) {
   Json check = check_lock(lock, options);
   BOOST_TEST_CONTEXT(lock.name << " with " << options.threads << " threads") {
     for (const auto& property : check::property_names) {
@@ -41,6 +41,33 @@ inline Json checked(const LockInfo& lock, const CheckOptions& options) {
                                                      : replay.shows(item.key(), check)),
                  item.key() << " replays");
     }
+  }
+  return check;
+}
+
+// Whatever the symbolic engine decides, the explicit one must have found too.
+inline void expect_agreement(const Json& one_by_one, const Json& symbolic) {
+  BOOST_TEST_CONTEXT(one_by_one["lock"] << " with " << one_by_one["threads"] << " threads, on both engines") {
+    BOOST_TEST(symbolic["engine"] == "symbolic");
+    for (const char* key : {"mutual_exclusion", "overtakes", "reader_overtakes"})
+      BOOST_TEST(symbolic[key] == one_by_one[key], key << ": " << symbolic[key] << one_by_one[key]);
+    if (symbolic["mutual_exclusion"] == false) return;
+    for (const char* key : {"deadlock_free", "can_always_request"})
+      BOOST_TEST(symbolic[key] == one_by_one[key], key);
+    BOOST_TEST((symbolic["starvation_free"].is_null() ||
+                symbolic["starvation_free"] == one_by_one["starvation_free"]));
+  }
+}
+
+// Every small check under sc, of whatever lock, is also a test that the two engines agree.
+inline Json checked(const LockInfo& lock, CheckOptions options) {
+  constexpr int few_states = 15'000;
+  Json check = replayed(lock, options);
+  if (options.memory == MemoryModel::sc && check["engine"] == "explicit" && check["limit"].is_null() &&
+      check["crash"].is_null() && check["states"] <= few_states) {
+    options.engine = Engine::symbolic;
+    options.states_for_orderings = 0;
+    expect_agreement(check, replayed(lock, options));
   }
   return check;
 }

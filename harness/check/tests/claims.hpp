@@ -16,7 +16,7 @@ inline Settings small_settings(const LockInfo& lock) {
 inline void check_every_lock(std::uint32_t threads, MemoryModel memory) {
   constexpr int few_states = 20'000;
   for (const LockInfo* lock : built_in_locks().select("all")) {
-    if (!lock->checked) continue;
+    if (!lock->checked || !lock->takes(threads)) continue;
     CheckOptions options{.threads = threads,
                          .memory = memory,
                          .search = lock->has(LOCKBENCH_ENDLESS_STATE) && memory != MemoryModel::c11,

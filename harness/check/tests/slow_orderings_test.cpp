@@ -9,7 +9,7 @@ using namespace lockbench::testing;
 
 BOOST_AUTO_TEST_CASE(every_lock_is_ordered_with_three_threads) {
   for (const LockInfo* lock : built_in_locks().select("all")) {
-    if (!lock->checked) continue;
+    if (!lock->checked || !lock->takes(3)) continue;
     CheckOptions options{.threads = 3, .settings = small_settings(*lock), .states_for_orderings = 1'000'000};
     Json check = check_orderings(*lock, options);
     if (check["threads"] != 3) {

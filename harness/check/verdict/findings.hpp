@@ -70,6 +70,7 @@ struct Findings {
   std::map<Role, Overtaking> overtaking;  // of a victim in each role that was decided
   std::optional<std::uint64_t> states;
   bool exhaustive = false;
+  bool is_symbolic = false;
   std::optional<std::string> limit;
 
   Decision& operator[](Property property) { return decisions[static_cast<std::size_t>(property)]; }

@@ -27,6 +27,7 @@ std::string heading_of(const Json& check) {
   std::string text = fmt::format(
       "{}, {}, {}", check["lock"].get<std::string>(),
       check["passages"].is_null() ? count_of(check["threads"], "thread") : weak_size_text(check), memory);
+  if (check["engine"] == "symbolic") text += ", symbolic";
   if (!check["numa_nodes"].is_null()) text += ", " + count_of(check["numa_nodes"], "made-up node");
   for (const auto& item : check["parameters"].items())
     text += fmt::format(", {}={}", item.key(), item.value().dump());
@@ -44,9 +45,7 @@ std::string overtakes_rows(const Json& check, const char* key, const std::string
     result = (overtakes["lower_bound"] ? "at least " : "") + overtakes["max"].dump();
   std::string claim = overtakes["claimed"].is_null() ? "" : "claimed: at most " + overtakes["claimed"].dump();
   if (lists(check["broken_claims"], key)) claim += ": BROKEN";
-  std::string text =
-      fmt::format(result_row, title,
-                  result, claim);
+  std::string text = fmt::format(result_row, title, result, claim);
   if (overtakes["per_thread"].is_null() || overtakes["lower_bound"]) return text;
   std::vector<std::string> counts;
   for (const Json& count : overtakes["per_thread"])
@@ -56,9 +55,13 @@ std::string overtakes_rows(const Json& check, const char* key, const std::string
 
 std::string overtakes_rows(const Json& check) {
   const bool is_marked = check["overtakes"]["counted_from"] == "request";
-  if (check["reader_overtakes"].is_null()) return overtakes_rows(check, "overtakes", is_marked ? "worst overtakes" : "worst overtakes, from first step");
-  return overtakes_rows(check, "overtakes", is_marked ? "worst overtakes of a writer" : "of a writer, from first step") +
-         overtakes_rows(check, "reader_overtakes", is_marked ? "of a reader, by writers" : "of a reader, from first step");
+  if (check["reader_overtakes"].is_null())
+    return overtakes_rows(check, "overtakes",
+                          is_marked ? "worst overtakes" : "worst overtakes, from first step");
+  return overtakes_rows(check, "overtakes",
+                        is_marked ? "worst overtakes of a writer" : "of a writer, from first step") +
+         overtakes_rows(check, "reader_overtakes",
+                        is_marked ? "of a reader, by writers" : "of a reader, from first step");
 }
 
 std::string small_check_row(const Json& check, const char* key, const char* title) {
@@ -193,6 +196,9 @@ std::string conclusion_of(const Json& check) {
                : "No claim was seen broken. A search gives a lower bound, and proves no property.";
   }
   if (is_c11) return "The orderings hold within that bound on passages; fairness is not decided under c11.";
+  if (check["engine"] == "symbolic")
+    return "Every claim that the symbolic engine decides holds. The rest need --engine explicit, at a size "
+           "that is in reach.";
   if (check["memory"] == "tso") return "Exclusion and deadlock freedom hold under tso.";
   return !check["orderings"].is_null() && check["orderings"]["holds"] == true ? "Every claim holds."
                                                                               : "Every claim holds under sc.";

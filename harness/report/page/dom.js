@@ -43,3 +43,10 @@ export function faded(colour, opacity) {
       .padStart(2, "0")
   );
 }
+
+/** Cleared; or nothing, and its section is hidden. @param {string} id @param {boolean} applies */
+export function sectionIf(id, applies) {
+  const parent = cleared(id);
+  /** @type {HTMLElement} */ (parent.closest("section")).hidden = !applies;
+  return applies ? parent : undefined;
+}

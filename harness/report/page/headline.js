@@ -1,15 +1,17 @@
 // Overtakes against N: what each lock claims, what is possible, and what was observed.
-import { logAxis, threadsAxis } from "./axes.js";
+import { threadsAxis } from "./axes.js";
 import { addChart } from "./charts.js";
 import { addFigure, cleared, themed } from "./dom.js";
-import { countText, exactText, threadsText } from "./format.js";
+import { exactText, threadsText } from "./format.js";
 import { failureNotes, lockTag, seriesStyle } from "./locks.js";
 import { cellOf, report } from "./model.js";
 import { labelled, oversubscription } from "./painters.js";
+import { builtFor, figureOf, overtakesAxis, possibleText, worstCaseOf, worstCasesOf } from "./possible.js";
 import { sortableTable } from "./table.js";
 
 /** @typedef {import("./model.js").View} View */
 /** @typedef {import("./charts.js").Series} Series */
+/** @typedef {import("./model.js").WorstCase} WorstCase */
 
 /** @param {number} n */
 function paperBound(n) {
@@ -71,73 +73,47 @@ function countSeries(view, lock, counts, fromCall) {
   };
 }
 
-/** Under the chosen conditions: with readers, the worse of the two roles. @param {View} view */
-function worstCasesOf({ run, conditions }) {
-  return run.worstCases.map((worst) => {
-    const readers = conditions.values.read_percent ? worst.reader_overtakes : null;
-    if (!readers) return worst;
-    const isWorse = readers.unbounded || (worst.max !== null && (readers.max ?? 0) > worst.max);
-    return isWorse || conditions.values.read_percent === 100 ? { ...worst, ...readers } : worst;
-  });
-}
-
-/** The N of the bound and of the claims. @param {View} view @param {number} threads */
-function builtFor(view, threads) {
-  return Number(view.conditions.values.capacity ?? threads);
-}
-
-/** Set a little to the right of N, and apart, so that equal ones show. @param {View} view @param {number} infinity @returns {Series[]} */
-function possibleSeries(view, infinity) {
-  if (view.conditions.values.capacity) return [];
-  const decided = worstCasesOf(view).filter(
-    (worst) => worst.unbounded !== null && view.locks.includes(worst.lock),
-  );
-  return [...new Set(decided.map((worst) => worst.lock))].map((lock) => {
-    const data = decided
-      .filter((worst) => worst.lock === lock)
-      .map((worst) => {
-        const equals = decided.filter((other) => other.threads === worst.threads && other.max === worst.max);
-        const step = Math.min(
-          0.012 * Math.log2(view.sweep[view.sweep.length - 1].threads),
-          0.11 / equals.length,
-        );
-        return {
-          x: worst.threads * (1 + step * (1 + equals.indexOf(worst))),
-          y: worst.max ?? infinity,
-          tip: `${report.locks[lock]}, N = ${worst.threads}: ${worst.max ?? "unbounded overtakes"} possible`,
-        };
-      });
+/** Set a little to the right of N, and apart, so that equal ones show. @param {View} view @param {WorstCase[]} known @param {number} infinity @returns {Series[]} */
+function possibleSeries(view, known, infinity) {
+  /** @param {WorstCase} worst */
+  const pointOf = (worst) => {
+    const equals = known.filter((other) => other.threads === worst.threads && figureOf(other) === figureOf(worst));
+    const step = Math.min(0.012 * Math.log2(view.sweep[view.sweep.length - 1].threads), 0.11 / equals.length);
     return {
-      ...seriesStyle(lock),
-      data,
-      showLine: false,
-      pointStyle: "star",
-      pointRadius: 6,
-      borderWidth: 1.5,
+      x: worst.threads * (1 + step * (1 + equals.indexOf(worst))),
+      y: Math.min(figureOf(worst) ?? 0, infinity),
+      tip: `${report.locks[worst.lock]}, N = ${worst.threads}: ${possibleText(worst)} possible`,
     };
-  });
+  };
+  return view.locks.flatMap((lock) =>
+    ["star", "triangle"].flatMap((pointStyle) => {
+      const data = known
+        .filter((worst) => worst.lock === lock && (worst.unbounded === null) === (pointStyle === "triangle"))
+        .map(pointOf);
+      const look = { showLine: false, pointStyle, rotation: 0, pointRadius: 6, borderWidth: 1.5, backgroundColor: "transparent" };
+      return data.length > 0 ? [{ ...seriesStyle(lock), ...look, data }] : [];
+    }),
+  );
 }
 
 /** @param {View} view */
 export function drawHeadline(view) {
   const observed = view.locks.flatMap((lock) => observedSeries(view, lock));
-  const counts = [...view.sweep, ...view.run.worstCases].map((each) => each.threads);
+    // The checker's threads fill the lock, so under a capacity its figures belong to no point of this axis.
+  const known = (view.conditions.values.capacity ? [] : worstCasesOf(view)).filter(
+    (worst) => figureOf(worst) !== null && view.locks.includes(worst.lock),
+  );
+  const counts = [...view.sweep, ...known].map((each) => each.threads);
   const curves = [
     boundCurve("(N−1)(N−2)", counts, (n) => paperBound(builtFor(view, n)), []),
     boundCurve("FIFO, N−1", counts, (n) => n - 1, [2, 3]),
   ];
   const values = [...observed, ...curves].flatMap((series) => series.data.map((point) => point.y ?? 0));
-  const y = logAxis("most overtakes", [0, ...values, ...worstCasesOf(view).map((worst) => worst.max ?? 0)]);
-  const infinity = 4 * y.max;
-  if (worstCasesOf(view).some((worst) => worst.unbounded)) {
-    y.max = infinity;
-    y.values.push(infinity);
-    y.ticks.callback = (value) => (value === infinity ? "∞" : countText(value));
-  }
+  const y = overtakesAxis("most overtakes", [...values, ...known.map((worst) => figureOf(worst) ?? 0)]);
   const figure = addFigure(cleared("headline"), view.conditions.text);
   addChart(figure, {
     title: "The most overtakes against the number of threads",
-    series: [...observed, ...possibleSeries(view, infinity), ...curves],
+    series: [...observed, ...possibleSeries(view, known, y.max), ...curves],
     x: threadsAxis(counts),
     y,
     under: [oversubscription(view)],
@@ -152,10 +128,9 @@ export function drawBounds(view) {
   const n = builtFor(view, group.threads);
   /** @param {import("./model.js").Cell} cell */
   const possible = (cell) => {
-    const worst = worstCasesOf(view).find((each) => each.lock === cell.lock && each.threads === n);
-    if (worst?.unbounded) return { value: Infinity, content: "unbounded" };
-    if (worst?.unbounded === false) return { value: worst.max };
-    return { content: worst ? "undecided" : "not checked", title: worst?.reason ?? "" };
+    const worst = worstCaseOf(view, cell.lock);
+    if (!worst) return { content: "not checked" };
+    return { value: figureOf(worst), content: possibleText(worst), title: worst.reason ?? "" };
   };
   /** That of the most threads checked, since a run may have more. @param {import("./model.js").Cell} cell */
   const orderings = (cell) => {

@@ -8,6 +8,7 @@ import { drawHistograms, drawShares, drawTradeoff } from "./fairness.js";
 import { drawHandovers } from "./handovers.js";
 import { drawBounds, drawHeadline } from "./headline.js";
 import { choice, currentView, report } from "./model.js";
+import { drawPrice } from "./price.js";
 import { drawAbout, drawFindings } from "./prose.js";
 import { drawLatency, drawThroughput } from "./speed.js";
 import { drawLoad, drawRoles } from "./workloads.js";
@@ -19,7 +20,8 @@ const viewSections = [
   drawLatency,
   drawLoad,
   drawRoles,
-  drawTradeoff,
+    drawPrice,
+drawTradeoff,
   drawShares,
   drawHistograms,
   drawHandovers,

@@ -1,7 +1,7 @@
 // Readers against writers, and the wait against the offered load. Each section shows only where it applies.
 import { logAxis } from "./axes.js";
 import { addChart } from "./charts.js";
-import { addFigure, cleared, note } from "./dom.js";
+import { addFigure, note, sectionIf } from "./dom.js";
 import { countText, exactText, threadsText, timeText } from "./format.js";
 import { lockTag, lookOf, seriesStyle } from "./locks.js";
 import { cellOf, differences, report } from "./model.js";
@@ -11,12 +11,7 @@ import { sortableTable } from "./table.js";
 /** @typedef {import("./model.js").View} View */
 /** @typedef {import("./model.js").Cell} Cell */
 
-/** @param {string} id @param {boolean} applies */
-function sectionIf(id, applies) {
-  const parent = cleared(id);
-  /** @type {HTMLElement} */ (parent.closest("section")).hidden = !applies;
-  return applies ? parent : undefined;
-}
+
 
 /** @param {string} name @param {(role: Cell) => number | null | undefined} read @param {(value: number) => string} say */
 function roleColumn(name, read, say) {

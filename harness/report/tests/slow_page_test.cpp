@@ -34,7 +34,7 @@ RunSummary swept_run(const std::string& host, double speed, int locks) {
     records = records + part;
   }
   RunSummary run = summary_of(records, sample_header(host));
-  run.worst_cases = {{"lock-00", 4, false, 3}, {"lock-01", 4, true}};
+  run.worst_cases = {{"lock-00", 4, {false, 3}}, {"lock-01", 4, {true}}, {"lock-00", 16, {.at_least = 198}}};
   return run;
 }
 

@@ -1,8 +1,8 @@
-// The checker's exact figures for a run's locks, stored beside what was observed.
+// The checker's figures for a run's locks, stored beside what was observed.
 #pragma once
 
 #include "harness/plan/plan.hpp"
-#include "store.hpp"
+#include "harness/run/store.hpp"
 
 namespace lockbench {
 

@@ -1,0 +1,71 @@
+#include "engines.hpp"
+
+#include "harness/check/explicit/decide.hpp"
+#include "harness/check/symbolic/conclude.hpp"
+
+namespace lockbench::check {
+namespace {
+
+// Each takes a second or two.
+constexpr std::uint64_t states_of_a_first_look = 2'500'000;
+constexpr std::size_t nodes_of_a_first_look = 4'000'000;
+// A key, a parent, the first edge, one edge and a place in the table.
+constexpr long double least_bytes_of_a_state = 26;
+
+template <class Work>
+bool finishes(Work work) {
+  try {
+    work();
+    return true;
+  } catch (const LimitReached&) {
+    return false;
+  }
+}
+
+}  // namespace
+
+// The explicit engine decides more, so "auto" leaves it only where it has failed for want of memory, or is
+// sure to.
+void run_engine(System& system, const CheckOptions& options, Budget& budget, Findings& findings) {
+  std::optional<Space> space;
+  const auto symbolically = [&] {
+    findings = {.is_symbolic = true};
+    if (!space) space.emplace(system, options.reduce, budget);
+    space->lift_limit();
+    conclude(system, *space, findings);
+  };
+  if (options.engine == Engine::symbolic) return symbolically();
+  const auto explicitly = [&](std::uint64_t allowance) {
+    decide(system, options.reduce, budget, findings = {}, allowance);
+  };
+  if (options.engine == Engine::one_by_one || system.has_buffers() || options.limits.states)
+    return explicitly(UINT64_MAX);
+
+  if (finishes([&] { explicitly(states_of_a_first_look); })) return;
+  budget.check_time();
+  const long double most = std::min<long double>(
+      most_states, static_cast<long double>(budget.most_bytes()) / least_bytes_of_a_state);
+  bool is_hopeless = false;
+  finishes([&] {
+    is_hopeless =
+        space.emplace(system, options.reduce, budget, nodes_of_a_first_look).combinations_of_locals() >
+            most &&
+        space->collisions() == empty_set;
+  });
+  budget.check_time();
+  if (!is_hopeless) {
+    space.reset();
+    if (finishes([&] { explicitly(UINT64_MAX); })) return;
+    budget.check_time();
+  }
+  // A deadlock that the explicit engine met must not be lost to a limit here.
+  const Decision deadlock = findings[Property::no_deadlock];
+  try {
+    symbolically();
+  } catch (const LimitReached&) {
+    findings[Property::no_deadlock].fail_if(deadlock.counterexample);
+    throw;
+  }
+}
+
+}  // namespace lockbench::check

@@ -1,0 +1,169 @@
+#include "conclude.hpp"
+
+#include <fmt/format.h>
+
+#include "backtrack.hpp"
+#include "harness/check/model/walker.hpp"
+
+namespace lockbench::check {
+namespace {
+
+Schedule schedule_into(Space& space, Set set) {
+  return {Backtrack(space, space.diagrams().first_of(set)).to_start()};
+}
+
+// No lock may depend on a spurious wake-up.
+bool is_dependable(const Action& action) { return action.move.choice != Move::spurious_wake; }
+bool is_unaided(const Action& action) { return !action.has(voluntary); }
+
+class DeadEndSearch {
+ public:
+  DeadEndSearch(System& system, Space& space) : system_(system), space_(space) {
+    space.announce("looking for dead ends");
+    always_comes_to_rest_ = space.leading_to(at_rest(), is_unaided) == space.reached();
+  }
+
+  std::optional<Schedule> deadlock() {
+    std::optional<Schedule> found = without(0, [](const Action& action) { return action.has(enters); });
+    if (!found && !always_comes_to_rest_) {
+      const Set moving = space_.leading_to(space_.enabling([](const Action& action) {
+        return is_unaided(action) && action.has(enters | returns);
+      }),
+                                           is_unaided);
+      const Set stuck =
+          space_.diagrams().without(space_.diagrams().without(space_.reached(), moving), at_rest());
+      if (stuck != empty_set) found.emplace(schedule_into(space_, stuck)).idle_threads_rest = true;
+    }
+    if (!found) return found;
+    Walker walker(system_);
+    for (const Move move : found->moves) walker.take(move);
+    if (walker.is_deadlocked()) found->loop_start = found->moves.size();
+    return found;
+  }
+
+  std::optional<Schedule> lockout() {
+    for (std::uint32_t thread = 0; thread < system_.threads(); ++thread) {
+      auto found = without(
+          thread, [=](const Action& action) { return action.move.thread == thread && action.has(requests); });
+      if (found) return found->victim = thread, found;
+    }
+    return std::nullopt;
+  }
+
+ private:
+  Set at_rest() {
+    Set set = space_.reached();
+    for (std::uint32_t thread = 0; thread < system_.threads(); ++thread)
+      set = space_.where(set, thread, [](const Local& local) { return local.place == Place::idle; });
+    return set;
+  }
+
+  // A way to a state from which such an action can never happen. Most locks always come to rest, and one
+  // thread can then do it alone, which is far cheaper to show.
+  std::optional<Schedule> without(std::uint32_t thread, const ActionTest& wanted) {
+    space_.tidy({});
+    const Set goal = space_.enabling(wanted);
+    const auto is_own = [=](const Action& action) {
+      return action.move.thread == thread && is_dependable(action);
+    };
+    if (always_comes_to_rest_ &&
+        space_.diagrams().without(at_rest(), space_.leading_to(goal, is_own)) == empty_set)
+      return std::nullopt;
+    const Set hopeless = space_.diagrams().without(space_.reached(), space_.leading_to(goal, is_dependable));
+    return hopeless == empty_set ? std::nullopt : std::optional(schedule_into(space_, hopeless));
+  }
+
+  System& system_;
+  Space& space_;
+  bool always_comes_to_rest_ = false;
+};
+
+// Set k has the states in which the victim is waiting and has been overtaken k times or more. Each is part of
+// the one before, so they end empty, or else repeat and there is no bound.
+struct Siege {
+  std::uint32_t victim = 0;
+  Role role = Role::writer;
+  std::deque<Set> sets{};
+  bool is_endless = false;
+
+  [[nodiscard]] std::uint64_t overtakes() const {
+    return is_endless ? unbounded : std::max<std::size_t>(sets.size(), 1) - 1;
+  }
+  [[nodiscard]] ActionTest overtaking() const {
+    return [this](const Action& action) {
+      return action.has(enters) && action.move.thread != victim && conflict(action.role, role);
+    };
+  }
+  [[nodiscard]] ActionTest quiet() const {
+    return [this](const Action& action) {
+      return !action.has(enters) || (action.move.thread != victim && !conflict(action.role, role));
+    };
+  }
+};
+
+void lay(Siege& siege, Siege& worst, Space& space) {
+  Saturation forward = space.forward(siege.quiet(), siege.overtaking());
+  Set set = space.where(space.reached(), siege.victim, [&](const Local& local) {
+    return local.place == Place::waiting && local.role == siege.role;
+  });
+  while (set != empty_set && !siege.is_endless) {
+    space.announce(fmt::format("thread {} is overtaken at least {} times", siege.victim, siege.sets.size()));
+    siege.sets.push_back(set);
+    space.tidy({&siege.sets, &worst.sets}, &forward);
+    set = forward.after_step(siege.sets.back());
+    siege.is_endless = set == siege.sets.back();
+  }
+}
+
+Schedule witness_of(const Siege& siege, Space& space) {
+  Backtrack back(space, space.diagrams().first_of(siege.sets.back()));
+  if (!siege.is_endless) {
+    for (std::size_t k = siege.sets.size(); --k > 0;)
+      back.across(siege.quiet(), siege.sets[k], siege.overtaking(), siege.sets[k - 1]);
+    return {back.to_start(), {}, siege.victim};
+  }
+  std::map<Tuple, std::size_t> visited;  // with the moves that follow
+  while (visited.try_emplace(back.at(), back.moves()).second)
+    back.across(siege.quiet(), siege.sets.back(), siege.overtaking(), siege.sets.back());
+  const std::size_t after_loop = visited[back.at()];
+  const std::size_t from_loop = back.moves();
+  std::vector<Move> moves = back.to_start();
+  const std::size_t loop_start = moves.size() - from_loop;
+  moves.resize(moves.size() - after_loop);
+  return {std::move(moves), loop_start, siege.victim};
+}
+
+Overtaking overtaking_of(Role role, std::uint32_t threads, Space& space) {
+  Overtaking overtaking;
+  Siege worst;
+  for (std::uint32_t victim = 0; victim < threads; ++victim) {
+    Siege siege{victim, role};
+    lay(siege, worst, space);
+    overtaking.per_thread.push_back(siege.overtakes());
+    if (siege.overtakes() > worst.overtakes()) worst = std::move(siege);
+  }
+  if (worst.overtakes() > 0) overtaking.witness = witness_of(worst, space);
+  return overtaking;
+}
+
+}  // namespace
+
+void conclude(System& system, Space& space, Findings& findings) {
+  if (const long double states = space.diagrams().count(space.reached()); states < 0x1p63L)
+    findings.states = static_cast<std::uint64_t>(states);
+  if (const Set collisions = space.collisions(); collisions != empty_set)
+    return findings[Property::exclusion].fail_if(schedule_into(space, collisions));
+  findings[Property::exclusion].is_decided = true;
+  DeadEndSearch dead_ends(system, space);
+  findings[Property::no_deadlock] = {true, dead_ends.deadlock()};
+  findings[Property::can_request] = {true, dead_ends.lockout()};
+  for (const Way way : system.automata().ways()) {
+    Overtaking overtaking = overtaking_of(way.role, system.threads(), space);
+    if (std::ranges::max(overtaking.per_thread) == unbounded)
+      findings[Property::no_starvation].fail_if(overtaking.witness);
+    findings.overtaking[way.role] = std::move(overtaking);
+  }
+  findings.exhaustive = true;
+}
+
+}  // namespace lockbench::check

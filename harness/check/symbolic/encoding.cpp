@@ -1,0 +1,151 @@
+#include "encoding.hpp"
+
+#include <algorithm>
+
+namespace lockbench::check {
+namespace {
+
+// Threads stay in their order, since locks make neighbours of near numbers. A cell lies among the threads
+// that write it, which is where its value is decided, and is drawn a little towards those that read it.
+std::vector<double> positions_of_cells(const System& system) {
+  constexpr double weight_of_a_reader =
+      0.001;  // at 1, a tree of six threads takes five times as long, or more
+  constexpr double just_before = 0.01;
+  const std::size_t cells = system.automata().runner().cells().size();
+  std::vector<double> sums(cells);
+  std::vector<double> weights(cells);
+  for (std::uint32_t thread = 0; thread < system.threads(); ++thread) {
+    std::map<std::uint32_t, double> uses;
+    for (const Local& local : system.automata().locals(thread)) {
+      for (const std::uint32_t cell : local.operation.cells) {
+        if (cell != none)
+          uses[cell] = std::max(uses[cell], local.operation.kind == Kind::load ? weight_of_a_reader : 1);
+      }
+    }
+    for (const auto& [cell, weight] : uses) {
+      sums[cell] += weight * thread;
+      weights[cell] += weight;
+    }
+  }
+  for (std::size_t cell = 0; cell < cells; ++cell)
+    sums[cell] = weights[cell] > 0 ? sums[cell] / weights[cell] - just_before : system.threads();
+  for (const auto& [cell, mailbox] : mailboxes_of(system.automata(), system.threads()))
+    sums[cell] = mailbox.reader - just_before;
+  return sums;
+}
+
+}  // namespace
+
+Encoding::Encoding(const System& system) : system_(&system), levels_(system.slots(), none) {
+  std::vector<std::pair<double, std::uint32_t>> placed;
+  for (std::uint32_t thread = 0; thread < system.threads(); ++thread) placed.emplace_back(thread, thread);
+  for (std::uint32_t cell = 0; const double position : positions_of_cells(system))
+    placed.emplace_back(position, system.cell_slot(cell++));
+  std::ranges::sort(placed, std::greater());
+  for (const auto& item : placed) {
+    levels_[item.second] = levels();
+    slots_.push_back(item.second);
+  }
+}
+
+PlainState Encoding::state_of(const Tuple& tuple) const {
+  PlainState state = system_->initial_state();
+  for (std::uint32_t level = 0; level < levels(); ++level) state.set(slots_[level], tuple[level]);
+  return state;
+}
+
+Rule Encoding::effect_on_cells(const Operation& operation, const Transition& transition) const {
+  Rule rule;
+  for (std::size_t i = 2; operation.reads() && i-- > 0;) {
+    const bool writes_it = i == 0 && transition.written != none;
+    if (operation.cells[i] != none)
+      rule[level_of_cell(operation.cells[i])] = {
+          {transition.seen[i], writes_it ? transition.written : transition.seen[i]}};
+  }
+  for (std::uint32_t value = 0;
+       operation.kind == Kind::store && value < system_->automata().values(operation.cells[0]).size();
+       ++value)
+    rule[level_of_cell(operation.cells[0])].emplace_back(value, transition.written);
+  return rule;
+}
+
+Encoding::Ways Encoding::ways_to_wake(std::uint32_t thread, const Operation& operation) const {
+  Ways ways;
+  Rule everyone;
+  for (std::uint32_t other = 0; other < system_->threads(); ++other) {
+    Changes woken;
+    Changes unmoved;
+    for (std::uint32_t number = 0; const Local& local : system_->automata().locals(other)) {
+      const bool sleeps = local.asleep_on == operation.cells[0];
+      (sleeps ? woken : unmoved).emplace_back(number, sleeps ? local.awake : number);
+      ++number;
+    }
+    if (other == thread || woken.empty()) continue;
+    if (operation.kind == Kind::wake_one) ways.emplace_back(other, Rule{{level_of_thread(other), woken}});
+    if (operation.kind == Kind::wake_all) unmoved.insert(unmoved.end(), woken.begin(), woken.end());
+    everyone[level_of_thread(other)] = unmoved;
+  }
+  ways.emplace_back(0, everyone);
+  return ways;
+}
+
+// A store to another's mailbox happens only while that is live.
+Encoding::Ways Encoding::ways_to_post(std::uint32_t cell, const Mailbox& mailbox, const Rule& store) const {
+  Ways ways{{0, store}, {0, store}};
+  ways[1].second.erase(level_of_cell(cell));
+  for (std::uint32_t local = 0; local < mailbox.is_live.size(); ++local)
+    ways[mailbox.is_live[local] ? 0 : 1].second[level_of_thread(mailbox.reader)].emplace_back(local, local);
+  return ways;
+}
+
+void Encoding::clear(std::uint32_t cell, Rule& rule) const {
+  const auto [level, is_untouched] = rule.try_emplace(level_of_cell(cell));
+  for (std::uint32_t value = 0; is_untouched && value < system_->automata().values(cell).size(); ++value)
+    level->second.emplace_back(value, 0);
+  for (auto& change : level->second) change.second = 0;
+}
+
+Encoding::Ways Encoding::ways_of(std::uint32_t thread, std::uint32_t local, const Transition& transition,
+                                 const Mailboxes& mailboxes) const {
+  const Operation& operation = system_->automata().locals(thread)[local].operation;
+  if (operation.kind == Kind::wake_one || operation.kind == Kind::wake_all)
+    return ways_to_wake(thread, operation);
+  Rule rule = effect_on_cells(operation, transition);
+  for (const auto& [cell, mailbox] : mailboxes) {
+    if (mailbox.reader == thread && !mailbox.is_live[transition.next] &&
+        (mailbox.is_live[local] || operation.cells[0] == cell))
+      clear(cell, rule);
+  }
+  const auto posted = operation.kind == Kind::store ? mailboxes.find(operation.cells[0]) : mailboxes.end();
+  if (posted != mailboxes.end() && posted->second.reader != thread)
+    return ways_to_post(posted->first, posted->second, rule);
+  return {{operation.kind == Kind::choose ? transition.seen[0] : 0, rule}};
+}
+
+std::vector<Action> Encoding::actions(const Mailboxes& mailboxes) const {
+  std::vector<Action> actions;
+  for (std::uint32_t thread = 0; thread < system_->threads(); ++thread) {
+    std::map<std::tuple<std::uint32_t, std::uint8_t, Role, Rule>, Changes> alike;
+    for (std::uint32_t number = 0; number < system_->automata().locals(thread).size(); ++number) {
+      const Local& local = system_->automata().locals(thread)[number];
+      if (local.asleep_on != none)
+        alike[{Move::spurious_wake, voluntary, Role::writer, {}}].emplace_back(number, local.awake);
+      for (const Transition& transition : local.transitions) {
+        if (transition.next == none) continue;
+        const auto events = static_cast<std::uint8_t>(transition.events & ~writes);
+        const Role role = (events & enters) != 0 ? local.role : Role::writer;
+        for (const auto& [choice, rule] : ways_of(thread, number, transition, mailboxes))
+          alike[{choice, events, role, rule}].emplace_back(number, transition.next);
+      }
+    }
+    for (const auto& [key, changes] : alike) {
+      const auto& [choice, events, role, rule] = key;
+      actions.push_back(
+          {{static_cast<std::uint16_t>(thread), static_cast<std::uint16_t>(choice)}, events, role, rule});
+      actions.back().rule[level_of_thread(thread)] = changes;
+    }
+  }
+  return actions;
+}
+
+}  // namespace lockbench::check

@@ -1,0 +1,166 @@
+#include "space.hpp"
+
+#include <fmt/format.h>
+
+#include <set>
+
+#include "harness/check/model/walker.hpp"
+#include "harness/support/units.hpp"
+
+namespace lockbench::check {
+namespace {
+
+System& warmed_up(System& system, const Budget& budget) {
+  for (std::uint64_t seed = 0; seed < 3; ++seed) warm_up(system, seed, budget);
+  return system;
+}
+
+}  // namespace
+
+// The lock's code runs only on values that a reached state has. So this closes under what is known, learns
+// what that shows to be missing, and goes round again.
+Space::Space(System& system, bool reduce, Budget& budget, std::size_t most_nodes)
+    : system_(&system),
+      budget_(&budget),
+      most_nodes_(most_nodes),
+      diagrams_(budget),
+      encoding_(warmed_up(system, budget)) {
+  diagrams_.on_growth = [this] {
+    if (diagrams_.nodes() > most_nodes_) throw LimitReached("its diagrams grow too large");
+    announce(activity_);
+  };
+  reached_ = initial();
+  Random random(1);
+  for (long double states = 1;;) {
+    announce(fmt::format("exploring: {} states", rounded_count(static_cast<double>(states))));
+    const Mailboxes mailboxes = reduce ? mailboxes_of(system.automata(), system.threads()) : Mailboxes();
+    actions_ = encoding_.actions(mailboxes);
+    reached_ = forward([](const Action& /*action*/) { return true; }).closure(reached_);
+    diagrams_.collect({&reached_});
+    states = diagrams_.count(reached_);
+    if (collisions() != empty_set) return;
+    budget.count_symbolic_states(states);
+    // What is learnt may bring to life a cell that was cleared, so a reduced state is no place to go on from.
+    if (!learn_what_is_reached(random, mailboxes.empty() ? 100 : 0)) return;
+    if (mailboxes.empty()) continue;
+    warm_up(system, random.below(UINT32_MAX), budget);
+    reached_ = initial();
+  }
+}
+
+void Space::announce(std::string activity) {
+  activity_ = std::move(activity);
+  budget_->poll();
+  budget_->report(
+      fmt::format("{}, {} nodes", activity_, rounded_count(static_cast<double>(diagrams_.nodes()))));
+}
+
+bool Space::learn_what_is_reached(Random& random, int most_walks) {
+  int lessons = 0;
+  Walker walker(*system_);
+  for (std::uint32_t thread = 0; thread < system_->threads(); ++thread) {
+    const auto cells_read = [](const Local& local) {
+      return local.operation.reads() ? local.operation.cells : std::array{none, none};
+    };
+    std::set<std::array<std::uint32_t, 2>> reads;
+    for (const Local& local : system_->automata().locals(thread)) reads.insert(cells_read(local));
+    for (const auto& cells : reads) {
+      std::set levels{encoding_.level_of_thread(thread)};
+      for (const std::uint32_t cell : cells) {
+        if (cell != none) levels.insert(encoding_.level_of_cell(cell));
+      }
+      std::vector<bool> keeps(encoding_.levels());
+      for (const std::uint32_t level : levels) keeps[level] = true;
+      for (const Tuple& values : diagrams_.all_of(diagrams_.projected(reached_, keeps))) {
+        Tuple partial(encoding_.levels());
+        for (auto value = values.begin(); const std::uint32_t level : levels) partial[level] = *value++;
+        const PlainState state = encoding_.state_of(partial);
+        const Local& local = system_->local(state, thread);
+        if (local.asleep_on != none || cells_read(local) != cells ||
+            local.find(system_->seen_by(state, thread, local.operation)) != nullptr)
+          continue;
+        system_->learn(state, thread);
+        if (++lessons > most_walks) continue;
+        // What follows a new transition is often new too, and a walk learns that more cheaply than another
+        // round.
+        Set such = reached_;
+        for (const std::uint32_t level : levels)
+          such = diagrams_.where(such, level, [&](std::uint32_t value) { return value == partial[level]; });
+        walker.restart(encoding_.state_of(diagrams_.first_of(such)));
+        walker.step(thread);
+        walker.wander(random, 100 * system_->threads());
+      }
+    }
+  }
+  return lessons > 0;
+}
+
+Set Space::where(Set set, std::uint32_t thread, const std::function<bool(const Local&)>& accepts) {
+  return diagrams_.where(set, encoding_.level_of_thread(thread), [&](std::uint32_t local) {
+    return accepts(system_->automata().locals(thread)[local]);
+  });
+}
+
+Set Space::collisions() {
+  Set found = empty_set;
+  for (std::uint32_t writer = 0; writer < system_->threads(); ++writer) {
+    const Set writing = where(reached_, writer, [](const Local& local) {
+      return local.place == Place::critical && local.role == Role::writer;
+    });
+    for (std::uint32_t other = 0; other < system_->threads(); ++other) {
+      if (other != writer)
+        found = diagrams_.either(
+            found, where(writing, other, [](const Local& local) { return local.place == Place::critical; }));
+    }
+  }
+  return found;
+}
+
+long double Space::combinations_of_locals() {
+  std::vector<bool> keeps(encoding_.levels());
+  for (std::uint32_t thread = 0; thread < system_->threads(); ++thread)
+    keeps[encoding_.level_of_thread(thread)] = true;
+  return diagrams_.count(diagrams_.projected(reached_, keeps));
+}
+
+std::vector<Rule> Space::rules_of(const ActionTest& wanted) const {
+  std::vector<Rule> rules;
+  for (const Action& action : actions_) {
+    if (wanted && wanted(action)) rules.push_back(action.rule);
+  }
+  return rules;
+}
+
+Saturation Space::forward(const ActionTest& closes, const ActionTest& steps) {
+  return {diagrams_, *budget_, encoding_.levels(), rules_of(closes), rules_of(steps)};
+}
+
+Set Space::leading_to(Set goal, const ActionTest& allowed) {
+  std::vector<Rule> rules = rules_of(allowed);
+  std::ranges::transform(rules, rules.begin(), reversed);
+  return Saturation(diagrams_, *budget_, encoding_.levels(), rules).closure(goal, reached_);
+}
+
+Set Space::enabling(const ActionTest& wanted) {
+  std::vector<Rule> guards = rules_of(wanted);
+  for (Rule& guard : guards) {
+    for (auto& level : guard) {
+      for (auto& change : level.second) change.second = change.first;
+    }
+  }
+  return Saturation(diagrams_, *budget_, encoding_.levels(), {}, guards).after_step(reached_);
+}
+
+void Space::tidy(const std::vector<std::deque<Set>*>& kept, Saturation* in_use) {
+  constexpr std::size_t least_garbage = 3'000'000;
+  if (diagrams_.nodes() < 2 * nodes_after_tidying_ + least_garbage) return;
+  std::vector<Set*> roots{&reached_};
+  for (std::deque<Set>* sets : kept) {
+    for (Set& set : *sets) roots.push_back(&set);
+  }
+  if (in_use != nullptr) in_use->forget();
+  diagrams_.collect(roots);
+  nodes_after_tidying_ = diagrams_.nodes();
+}
+
+}  // namespace lockbench::check

@@ -1,0 +1,56 @@
+// A lock's reachable states as one diagram, and the sets that questions about them are made of.
+#pragma once
+
+#include <deque>
+
+#include "encoding.hpp"
+#include "harness/support/random.hpp"
+
+namespace lockbench::check {
+
+using ActionTest = std::function<bool(const Action&)>;
+
+class Space {
+ public:
+  // It stops early where two threads are inside. Above `most_nodes` it throws LimitReached.
+  Space(System& system, bool reduce, Budget& budget, std::size_t most_nodes = SIZE_MAX);
+  Space(const Space&) = delete;
+  Space& operator=(const Space&) = delete;
+
+  Diagrams& diagrams() { return diagrams_; }
+  [[nodiscard]] const std::vector<Action>& actions() const { return actions_; }
+  [[nodiscard]] Set reached() const { return reached_; }
+  Set initial() { return diagrams_.of(Tuple(encoding_.levels())); }
+
+  Set collisions();
+  Set where(Set set, std::uint32_t thread, const std::function<bool(const Local&)>& accepts);
+  // Whatever its reduction does to cells, the explicit engine has at least this many states.
+  long double combinations_of_locals();
+
+  Saturation forward(const ActionTest& closes, const ActionTest& steps = {});
+  // The reached states from which allowed actions lead to one of the goal.
+  Set leading_to(Set goal, const ActionTest& allowed);
+  // The reached states in which such an action is possible.
+  Set enabling(const ActionTest& wanted);
+
+  // Frees garbage, if there is enough of it. Sets other than reached() and these are then void.
+  void tidy(const std::vector<std::deque<Set>*>& kept, Saturation* in_use = nullptr);
+  void announce(std::string activity);
+  void lift_limit() { most_nodes_ = SIZE_MAX; }
+
+ private:
+  [[nodiscard]] std::vector<Rule> rules_of(const ActionTest& wanted) const;
+  bool learn_what_is_reached(Random& random, int most_walks);
+
+  System* system_;
+  Budget* budget_;
+  std::size_t most_nodes_;
+  Diagrams diagrams_;
+  Encoding encoding_;
+  std::vector<Action> actions_;
+  Set reached_ = empty_set;
+  std::size_t nodes_after_tidying_ = 0;
+  std::string activity_;
+};
+
+}  // namespace lockbench::check

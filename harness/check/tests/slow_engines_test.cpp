@@ -1,0 +1,35 @@
+#include "claims.hpp"
+
+BOOST_AUTO_TEST_SUITE(slow_engines_test)
+using namespace lockbench;
+using namespace lockbench::testing;
+
+// A limit on memory, unlike one on time, leaves out the same locks on every machine.
+BOOST_AUTO_TEST_CASE(the_engines_agree_on_every_lock_wherever_both_finish) {
+  int compared = 0;
+  for (const std::uint32_t threads : {3, 4}) {
+    for (const LockInfo* lock : built_in_locks().select("all")) {
+      if (!lock->checked || !lock->takes(threads) || lock->has(LOCKBENCH_ENDLESS_STATE)) continue;
+      CheckOptions options{.threads = threads,
+                           .engine = Engine::one_by_one,
+                           .limits = {.bytes = 64 << 20},
+                           .settings = small_settings(*lock)};
+      const Json one_by_one = check_lock(*lock, options);
+      if (!one_by_one["limit"].is_null()) continue;
+      options.engine = Engine::symbolic;
+      const Json symbolic = replayed(*lock, options);
+      if (!symbolic["limit"].is_null()) continue;
+      expect_agreement(one_by_one, symbolic);
+      ++compared;
+    }
+  }
+  BOOST_TEST(compared >= 40);
+}
+
+BOOST_AUTO_TEST_CASE(auto_turns_symbolic_where_the_states_cannot_fit) {
+  const Json check = checked(built_in("fair-tree"), {.threads = 6, .limits = {.bytes = 1500 << 20}});
+  BOOST_TEST(check["engine"] == "symbolic");
+  BOOST_TEST(verdicts(check) == "yyy--- 18 18 18 18 18 18");
+}
+
+BOOST_AUTO_TEST_SUITE_END()

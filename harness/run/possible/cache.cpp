@@ -1,0 +1,72 @@
+#include "cache.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "from_check.hpp"
+#include "harness/results/worst_case.hpp"
+#include "harness/run/header.hpp"
+#include "harness/support/error.hpp"
+#include "harness/support/files.hpp"
+
+namespace lockbench {
+namespace {
+
+std::optional<std::filesystem::path> cache_home() {
+  for (const auto& [variable, below] : {std::pair{"XDG_CACHE_HOME", ""}, {"HOME", ".cache"}}) {
+    const char* folder = ::secure_getenv(variable);
+    if (folder != nullptr && *folder == '/') return std::filesystem::path(folder) / below;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+WorstCaseCache::WorstCaseCache(Settings settings) : settings_(std::move(settings)) {
+  const auto home = cache_home();
+  const auto build = own_digest();
+  if (home && build) folder_ = *home / "lockbench" / *build;
+}
+
+std::string WorstCaseCache::key_of(const LockInfo& lock, std::uint32_t threads) const {
+  std::string key = fmt::format("{} {} {}", lock.name, threads, lock.plugin_digest);
+  for (const auto& setting : lock.values_under(settings_))
+    key += fmt::format(" {}={}", setting.name, setting.value);
+  return key;
+}
+
+std::filesystem::path WorstCaseCache::file_of(const std::string& key) const {
+  return folder_.value_or("") / fmt::format("{:016x}.json", std::hash<std::string>()(key));
+}
+
+Knowledge WorstCaseCache::find(const LockInfo& lock, std::uint32_t threads) const {
+  Knowledge nothing{nothing_known(lock, threads)};
+  if (!folder_) return nothing;
+  const std::string key = key_of(lock, threads);
+  try {
+    const Json entry = Json::parse(read_file(file_of(key)));
+    if (entry.at("key") != key) return nothing;
+    return {worst_case_from(entry.at("worst")), entry.at("seconds_searched"), entry.at("seconds_explored")};
+  } catch (const std::exception&) {
+    return nothing;
+  }
+}
+
+void WorstCaseCache::keep(const LockInfo& lock, const Knowledge& news) const {
+  if (!folder_) return;
+  const std::string key = key_of(lock, news.worst.threads);
+  Knowledge known = find(lock, news.worst.threads);
+  improve(known.worst, news.worst);
+  try {
+    make_directories(*folder_);
+    replace_file(file_of(key),
+                 to_text({{"key", key},
+                          {"worst", record_of(known.worst)},
+                          {"seconds_searched", std::max(known.seconds_searched, news.seconds_searched)},
+                          {"seconds_explored", std::max(known.seconds_explored, news.seconds_explored)}}));
+  } catch (const UserError&) {
+    return;
+  }
+}
+
+}  // namespace lockbench

@@ -1,0 +1,68 @@
+#include "finished_run.hpp"
+
+#include <algorithm>
+
+#include "cache.hpp"
+#include "from_check.hpp"
+#include "harness/report/exports.hpp"
+#include "harness/report/summary.hpp"
+#include "harness/results/reader.hpp"
+#include "harness/results/writer.hpp"
+#include "harness/run/header.hpp"
+#include "harness/support/terminal.hpp"
+#include "harness/support/text.hpp"
+
+namespace lockbench {
+namespace {
+
+void require_same_build(const RunHeader& header, const LockInfo& lock) {
+  const auto plugin = std::ranges::find_if(
+      header.plugins, [&](const PluginBuild& each) { return std::ranges::count(each.locks, lock.name) > 0; });
+  if (plugin != header.plugins.end()) {
+    if (plugin->digest != lock.plugin_digest)
+      refuse("the run measured another build of this lock, from {}; name that build with --plugin",
+             plugin->file);
+  } else if (!header.digest) {
+    warn("the stored run has no digests, so a lock that was changed since would go unnoticed");
+  } else if (!lock.plugin.empty() || header.digest != own_digest()) {
+    refuse("the run measured the lock of another build of lockbench; check with that build");
+  }
+}
+
+}  // namespace
+
+FinishedRun::FinishedRun(const std::filesystem::path& path, const LockInfo& lock, CheckOptions& options)
+    : file_(results_file_of(path)), lock_(&lock) {
+  if (options.memory != MemoryModel::sc) refuse("a run's worst cases are those under sc");
+  if (!lock.probed) refuse("{}, so it has no worst case to store", has_no_mark);
+  const RunSummary run = summarise(file_);
+  if (std::ranges::count(run.locks, lock.name) == 0) refuse("the run has no lock {}", in_quotes(lock.name));
+  require_same_build(run.header, lock);
+  if (lock.has(LOCKBENCH_NUMA_AWARE) && text_at(run.header.machine, "/topology/numa_nodes") != "1")
+    refuse("this lock's worst case depends on the threads' nodes, and the run had several");
+  const Json parameters = run.header.scenario.value("parameters", Json::object());
+  for (const auto& item : parameters.items()) {
+    if (!item.value().is_number_unsigned())
+      refuse("{}:1: the field \"parameters\" is damaged", file_.string());
+    settings_[item.key()] = item.value();
+  }
+  const ResultWriter is_writable(file_);
+  options.settings = settings_;
+  options.numa_nodes = 1;
+}
+
+void FinishedRun::add(const Json& check) const {
+  WorstCase worst = worst_case_in(check, *lock_);
+  WorstCaseCache(settings_).keep(*lock_, {worst});
+  if (!check["orderings"].is_null()) add_orderings(check["orderings"], worst);
+  {
+    ResultWriter writer(file_);
+    writer.keep_first(read_results(file_, {}).whole_bytes);
+    writer.append(record_of(worst));
+  }
+  const RunSummary run = summarise(file_);
+  replace_file(file_.parent_path() / page_file_name, html_report({&run, 1}));
+  tell(fmt::format("stored in {}", file_.string()));
+}
+
+}  // namespace lockbench

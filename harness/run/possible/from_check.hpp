@@ -1,0 +1,21 @@
+// From what the checker says to what a run stores.
+#pragma once
+
+#include "harness/registry/lock_info.hpp"
+#include "harness/results/records.hpp"
+
+namespace lockbench {
+
+inline constexpr const char* has_no_mark = "the lock has no request mark";
+inline constexpr const char* depends_on_nodes =
+    "it depends on the threads' nodes; use `lockbench check --nodes`";
+
+WorstCase nothing_known(const LockInfo& lock, std::uint32_t threads);
+
+// Of check_lock under sc.
+WorstCase worst_case_in(const Json& check, const LockInfo& lock);
+
+// Of check_orderings. A fault joins the broken claims.
+void add_orderings(const Json& check, WorstCase& worst);
+
+}  // namespace lockbench
