@@ -28,6 +28,10 @@ const lockbench_lock& named(std::string_view name) {
   return **std::ranges::find_if(all_locks(), [&](const lockbench_lock* lock) { return lock->name == name; });
 }
 
+bool takes(const lockbench_lock& lock, std::uint32_t threads) {
+  return lock.max_threads == 0 || threads <= lock.max_threads;
+}
+
 // A lock that only spins may need a time slice of every thread for each handover.
 std::uint32_t passages_for(const lockbench_lock& lock, std::uint32_t threads) {
   const bool only_spins = (lock.flags & LOCKBENCH_ONLY_SPINS) != 0;
@@ -44,7 +48,7 @@ InstanceOptions options_for(std::uint32_t threads) {
 BOOST_AUTO_TEST_CASE(every_lock_excludes) {
   for (const auto* lock : real_locks()) {
     for (const std::uint32_t threads : {1, 2, 3, 5, 8, 33, 64}) {
-      if (threads > 33 && (lock->flags & LOCKBENCH_ONLY_SPINS) != 0) continue;
+      if (!takes(*lock, threads) || (threads > 33 && (lock->flags & LOCKBENCH_ONLY_SPINS) != 0)) continue;
       BOOST_TEST_CONTEXT(lock->name << " with " << threads << " threads") {
         BOOST_TEST(contend(*lock, false, options_for(threads), passages_for(*lock, threads)).lost_updates ==
                    0U);
@@ -57,6 +61,7 @@ BOOST_AUTO_TEST_CASE(every_lock_marks_its_request_and_keeps_its_bound) {
   for (const auto* lock : real_locks()) {
     if (lock->probed == nullptr) continue;
     for (const std::uint32_t threads : {1, 2, 3, 4, 7, 16}) {
+      if (!takes(*lock, threads)) continue;
       BOOST_TEST_CONTEXT(lock->name << " with " << threads << " threads") {
         const auto seen = contend(*lock, true, options_for(threads), passages_for(*lock, threads));
         BOOST_TEST(seen.lost_updates == 0U);
@@ -69,6 +74,7 @@ BOOST_AUTO_TEST_CASE(every_lock_marks_its_request_and_keeps_its_bound) {
 
 BOOST_AUTO_TEST_CASE(every_lock_works_uncontended_among_1024_threads) {
   for (const auto* table : real_locks()) {
+    if (!takes(*table, 1024)) continue;
     HeapArena arena;
     const Instance lock(table->probed != nullptr ? *table->probed : *table->bare, arena, {1024, 2});
     const std::uint64_t entries = 7;

@@ -27,7 +27,9 @@ class Walker {
     std::size_t moves = 0;  // until the thread entered, or until now
   };
 
-  explicit Walker(System& system) : system_(&system) { restart(); }
+  explicit Walker(System& system) : system_(&system), earlier_runs_(system.automata().runner().runs()) {
+    restart();
+  }
 
   void restart();
   void restart(PlainState from) {
@@ -54,12 +56,15 @@ class Walker {
   [[nodiscard]] bool is_deadlocked() const;
 
   // Over all runs, in steps; running the lock's code counts as many.
-  [[nodiscard]] std::uint64_t effort() const { return attempts_ + 200 * system_->automata().runner().runs(); }
+  [[nodiscard]] std::uint64_t effort() const {
+    return attempts_ + 200 * (system_->automata().runner().runs() - earlier_runs_);
+  }
 
  private:
   Stepped make(Move move);
 
   System* system_;
+  std::uint64_t earlier_runs_;
   PlainState state_;
   std::vector<Move> moves_;
   std::vector<std::uint64_t> entries_at_request_;

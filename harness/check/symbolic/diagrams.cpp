@@ -34,7 +34,7 @@ void Diagrams::index_nodes() {
 
 Set Diagrams::make(std::span<const Branch> branches) {
   if (branches.empty()) return empty_set;
-  if (++made_ % (1U << 17U) == 0 && on_growth) on_growth();
+  count_work(branches.size());
   const std::uint32_t hash = hash_of_branches(branches);
   std::size_t at = hash;
   for (; slots_[at &= slots_.size() - 1].set != empty_set; ++at) {

@@ -59,8 +59,16 @@ class Diagrams {
   // Drops every node that these do not need, and renumbers them. Any other Set or Memo is then void.
   void collect(const std::vector<Set*>& roots);
 
-  // Called after every so many nodes. It may throw.
-  std::function<void()> on_growth;
+  // In branches visited. Nodes differ too much in width for their number to measure time.
+  void count_work(std::size_t branches) {
+    constexpr std::size_t between_pauses = 1U << 20U;
+    if ((work_ += branches) >= between_pauses && on_pause) {
+      work_ = 0;
+      on_pause();
+    }
+  }
+  // Called after every so much work. It may throw.
+  std::function<void()> on_pause;
 
  private:
   enum class Operation : std::uint32_t { either, both, without };
@@ -83,7 +91,7 @@ class Diagrams {
   Growing<Slot> slots_;
   Memo combined_;
   std::vector<Branch> stack_;
-  std::uint32_t made_ = 0;
+  std::size_t work_ = 0;
 };
 
 }  // namespace lockbench::check

@@ -67,6 +67,7 @@ Set Saturation::finish(std::uint32_t level, Set within) {
   for (std::size_t next = 0; next < own.pending.size(); ++next) {
     const std::uint32_t from = own.pending[next];
     own.is_pending[from] = false;
+    diagrams_->count_work(listed_at(own.rules, from).size());
     for (const Start start : listed_at(own.rules, from))
       add(own, start.to, fire(start.next, level + 1, own.row[from], below(within, start.to)));
   }
@@ -94,6 +95,7 @@ Set Saturation::fire(std::uint32_t link, std::uint32_t level, Set set, Set withi
   if (link == no_link) return within == anywhere ? set : close(level, diagrams_->both(set, within), within);
   if (const Set known = fired_.find(set, link, within); known != Memo::unknown) return known;
   const Link& own = links_[link];
+  diagrams_->count_work(diagrams_->width(set));
   for (std::uint32_t i = 0; i < diagrams_->width(set); ++i) {
     const Branch branch = diagrams_->branch(set, i);
     if (own.level != level) {

@@ -25,7 +25,7 @@ Space::Space(System& system, bool reduce, Budget& budget, std::size_t most_nodes
       most_nodes_(most_nodes),
       diagrams_(budget),
       encoding_(warmed_up(system, budget)) {
-  diagrams_.on_growth = [this] {
+  diagrams_.on_pause = [this] {
     if (diagrams_.nodes() > most_nodes_) throw LimitReached("its diagrams grow too large");
     announce(activity_);
   };

@@ -67,7 +67,7 @@ BOOST_AUTO_TEST_CASE(each_role_has_its_worst_case) {
   BOOST_TEST(verdicts("reader-first", 3) == "yyynny inf inf inf");
   BOOST_TEST(verdicts("task-fair", 3) == "yyynyy 2 2 2");
   BOOST_TEST(reader_overtakes("phase-fair", 3)["per_thread"] == Json({1, 1, 1}));
-  BOOST_TEST(reader_overtakes("task-fair", 4)["max"] == 3);
+  BOOST_TEST(reader_overtakes("task-fair", 3)["max"] == 2);
   BOOST_TEST(reader_overtakes("writer-first", 2)["unbounded"] == true);
   BOOST_TEST(reader_overtakes("ticket", 2).is_null());
 }
@@ -82,7 +82,7 @@ BOOST_AUTO_TEST_CASE(readers_alone_starve_a_writer_of_reader_first) {
 }
 
 BOOST_AUTO_TEST_CASE(a_search_finds_the_same_for_readers) {
-  const Json found = checked(built_in("task-fair"), {.threads = 4, .search = true, .effort = 0.05});
+  const Json found = checked(built_in("task-fair"), {.threads = 4, .search = true, .effort = 0.5});
   BOOST_TEST(found["reader_overtakes"]["max"] == 3);
   BOOST_TEST(found["overtakes"]["max"] == 3);
 }

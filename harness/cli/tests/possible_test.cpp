@@ -54,11 +54,11 @@ BOOST_FIXTURE_TEST_CASE(an_exact_value_stays_and_serves_later_runs, Runs) {
 
 BOOST_FIXTURE_TEST_CASE(parameters_are_the_runs_and_part_of_the_caches_key, Runs) {
   run("ticket", "2", "other");
-  run("kernel-mutex", "2", "r", {"--set", "parameters.spin_limit=0"});
+  run("kernel-mutex", "2", "r", {"--set", "parameters=spin_limit=0"});
   BOOST_TEST(store("kernel-mutex", "2", {"--json", "--memory", "sc"}).json()["parameters"]["spin_limit"] ==
              0);
   const Json states = records_in(scratch / "r", "worst_case").back()["states"];
-  BOOST_TEST(run("kernel-mutex", "2", "later", {"--set", "parameters.spin_limit=1"})["states"] != states);
+  BOOST_TEST(run("kernel-mutex", "2", "later", {"--set", "parameters=spin_limit=1"})["states"] != states);
 }
 
 BOOST_FIXTURE_TEST_CASE(a_damaged_or_unwritable_cache_costs_nothing, Runs) {
