@@ -20,6 +20,12 @@ BOOST_AUTO_TEST_CASE(every_lock_is_ordered_with_three_threads) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_history_that_had_to_be_shortened_is_stated) {
+  const CheckOptions options{.threads = 3, .memory = MemoryModel::c11, .passages = 1};
+  BOOST_TEST(checked(built_in("knuth"), options)["orderings"]["history"] == 6);
+  BOOST_TEST(checked(built_in("ticket"), options)["orderings"]["history"].is_null());
+}
+
 BOOST_AUTO_TEST_CASE(cna_is_ordered_with_the_four_threads_that_reach_every_case) {
   const CheckOptions options{
       .threads = 4, .memory = MemoryModel::c11, .settings = {{"handover_limit", 1}}, .passages = 1};

@@ -13,6 +13,7 @@ namespace {
 // Under a minute and, for each weakening, a few seconds.
 constexpr std::uint64_t full_allowance = 12'000'000;
 constexpr std::uint64_t allowance_to_weaken = 1'000'000;
+constexpr std::uint64_t allowance_for_a_long_history = 1'000'000;
 
 // The largest bounds that were explored in full, or the first that showed a failure.
 struct Reach {
@@ -32,6 +33,19 @@ std::vector<WeakBounds> ladder_for(const CheckOptions& options) {
   return ladder;
 }
 
+// Where rivals store in each round of a wait, the states grow steeply with the history. It is halved until
+// they fit, and `question` is left with the one that was used.
+WeakAnswer explore_with_fitting_history(WeakSystem& system, WeakQuestion& question, Budget& budget) {
+  constexpr std::uint32_t shortest_history = 3;
+  for (; question.bounds.history > shortest_history; question.bounds.history /= 2) {
+    WeakQuestion brief = question;
+    brief.allowance_once_history_is_cut = allowance_for_a_long_history;
+    WeakAnswer answer = explore_weak(system, brief, budget);
+    if (answer.is_complete || answer.fails() || answer.limit || !answer.has_cut_history) return answer;
+  }
+  return explore_weak(system, question, budget);
+}
+
 // With `insists`, only the user's limits end the first step of the ladder.
 Reach climb(WeakSystem& system, const CheckOptions& options, std::uint64_t allowance, bool insists,
             Budget& budget) {
@@ -43,8 +57,10 @@ Reach climb(WeakSystem& system, const CheckOptions& options, std::uint64_t allow
     if (!is_first &&
         reach.answer.states * (last == 0 ? 4 : std::min<std::uint64_t>(reach.answer.states / last, 8)) > left)
       break;
-    const WeakQuestion question{bounds, is_first && insists ? UINT64_MAX : left, options.reduce};
-    WeakAnswer answer = explore_weak(system, question, budget);
+    WeakQuestion question{bounds, is_first && insists ? UINT64_MAX : left, options.reduce};
+    question.bounds.history = reach.question.bounds.history;
+    WeakAnswer answer = is_first ? explore_with_fitting_history(system, question, budget)
+                                 : explore_weak(system, question, budget);
     reach.spent += answer.states;
     if (!is_first && !answer.is_complete && !answer.fails() && !answer.limit) break;
     if (answer.limit && !is_first)
@@ -61,7 +77,7 @@ Json size_json(const WeakSystem& system, const Reach& reach) {
   return {{"threads", system.threads()},
           {"passages", reach.question.bounds.passages},
           {"passages_in_all", reach.question.bounds.in_all},
-          {"history", reach.answer.has_cut_history ? Json(longest_history) : Json()},
+          {"history", reach.answer.has_cut_history ? Json(reach.question.bounds.history) : Json()},
           {"states", reach.answer.states}};
 }
 

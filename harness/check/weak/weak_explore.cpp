@@ -116,6 +116,7 @@ class WeakExplorer {
       expand(node);
       answer_.states = seen_.size() + 1;
       if (has_answer() || answer_.states > question_.allowance) return;
+      if (answer_.states > question_.allowance_once_history_is_cut && system_.has_cut_history()) return;
       budget_.count_states(answer_.states);
       if (visited % 16384 != 0) continue;
       budget_.poll();

@@ -25,6 +25,7 @@ struct WeakQuestion {
   // It ends when any of these has failed. Exclusion always ends it.
   std::array<bool, weak_property_names.size()> ends_at{};
   std::optional<std::uint32_t> most_stale{};  // steps in one execution
+  std::uint64_t allowance_once_history_is_cut = UINT64_MAX;
 };
 
 struct WeakAnswer {

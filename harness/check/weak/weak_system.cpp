@@ -253,8 +253,8 @@ void WeakSystem::tidy(WeakState& state) {
     std::uint32_t unseen = messages - 1;
     for (std::uint32_t users = users_[cell] & active; users != 0 && unseen != 0; users &= users - 1)
       unseen = std::min(unseen, state.memory.seen_by(std::countr_zero(users), cell));
-    if (messages - unseen > longest_history) {
-      unseen = messages - longest_history;
+    if (messages - unseen > bounds_.history) {
+      unseen = messages - bounds_.history;
       has_cut_history_ = true;
     }
     state.memory.forget(cell, unseen);

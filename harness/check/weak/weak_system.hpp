@@ -10,13 +10,12 @@
 
 namespace lockbench::check {
 
-// A wait that stores in every round would make a cell's list endless. Older messages than these reach
-// everyone.
-inline constexpr std::uint32_t longest_history = 12;
-
 struct WeakBounds {
   std::uint32_t passages = 1;  // of each thread
   std::uint32_t in_all = 1;
+  // A wait that stores in every round would make a cell's list endless. Older messages than these reach
+  // everyone.
+  std::uint32_t history = 12;
 };
 
 // Every step with this kind, place and order takes another order.

@@ -68,9 +68,9 @@ BOOST_AUTO_TEST_CASE(every_output_carries_them) {
   BOOST_TEST(has(report("gbench"),
                  "/think_ns:0/wait:yield/read_percent:50/lock_count:3/capacity:4/rate:1000000000"));
   BOOST_TEST(has(report("csv"), "think_distribution,repetition,"));
-  BOOST_TEST(
-      has(report("csv"),
-          "littles_law_fits,read_percent,lock_count,lock_choice,capacity,arrivals,rate,from_arrival_p50_ns"));
+  BOOST_TEST(has(report("csv"),
+                 "littles_law_fits,read_percent,lock_count,lock_choice,capacity,arrivals,rate,command,metric,"
+                 "unit,from_arrival_p50_ns"));
   BOOST_TEST(has(report("md"), "| phase-fair, readers |"));
   BOOST_TEST(has(report("md"), "--set rate=none,1000000000"));
 
