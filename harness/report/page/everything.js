@@ -27,7 +27,10 @@ function latencyColumns(side) {
       timeText,
     ),
   );
-  return [...percentiles, numberColumn(`${side} max`, (cell) => (cell.isProgram ? null : cell[side]?.max), timeText)];
+  return [
+    ...percentiles,
+    numberColumn(`${side} max`, (cell) => (cell.isProgram ? null : cell[side]?.max), timeText),
+  ];
 }
 
 export function drawEverything() {

@@ -77,7 +77,9 @@ function countSeries(view, lock, counts, fromCall) {
 function possibleSeries(view, known, infinity) {
   /** @param {WorstCase} worst */
   const pointOf = (worst) => {
-    const equals = known.filter((other) => other.threads === worst.threads && figureOf(other) === figureOf(worst));
+    const equals = known.filter(
+      (other) => other.threads === worst.threads && figureOf(other) === figureOf(worst),
+    );
     const step = Math.min(0.012 * Math.log2(view.sweep[view.sweep.length - 1].threads), 0.11 / equals.length);
     return {
       x: worst.threads * (1 + step * (1 + equals.indexOf(worst))),
@@ -90,7 +92,14 @@ function possibleSeries(view, known, infinity) {
       const data = known
         .filter((worst) => worst.lock === lock && (worst.unbounded === null) === (pointStyle === "triangle"))
         .map(pointOf);
-      const look = { showLine: false, pointStyle, rotation: 0, pointRadius: 6, borderWidth: 1.5, backgroundColor: "transparent" };
+      const look = {
+        showLine: false,
+        pointStyle,
+        rotation: 0,
+        pointRadius: 6,
+        borderWidth: 1.5,
+        backgroundColor: "transparent",
+      };
       return data.length > 0 ? [{ ...seriesStyle(lock), ...look, data }] : [];
     }),
   );
@@ -99,7 +108,7 @@ function possibleSeries(view, known, infinity) {
 /** @param {View} view */
 export function drawHeadline(view) {
   const observed = view.locks.flatMap((lock) => observedSeries(view, lock));
-    // The checker's threads fill the lock, so under a capacity its figures belong to no point of this axis.
+  // The checker's threads fill the lock, so under a capacity its figures belong to no point of this axis.
   const known = (view.conditions.values.capacity ? [] : worstCasesOf(view)).filter(
     (worst) => figureOf(worst) !== null && view.locks.includes(worst.lock),
   );

@@ -5,7 +5,7 @@
  * @typedef {{median: number, low?: number, high?: number, confidence?: number}} Estimate
  * @typedef {{at: (number | null)[], max: number}} Latency  `at` follows the report's `fractions`; null is under the clock's step
  * @typedef {{topic: string, text: string, tone: string}} Finding
-  * @typedef {{unbounded: ?boolean, max: ?number, claimed: ?number, at_least: ?number}} Possible
+ * @typedef {{unbounded: ?boolean, max: ?number, claimed: ?number, at_least: ?number}} Possible
  * @typedef {Possible & {lock: number, threads: number, reason: ?string, orderings: string, reader_overtakes: ?Possible}} WorstCase
  * @typedef {{text: string, values: Record<string, string | number | null>}} Conditions
  * @typedef {{conditions: number, threads: number, oversubscribed: boolean, rankings: Finding[], remarks: string[], cells: Cell[]}} Group

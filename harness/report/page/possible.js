@@ -30,7 +30,9 @@ export function worstCasesOf({ run, conditions }) {
   const percent = conditions.values.read_percent;
   return run.worstCases.map((worst) => {
     const readers = worst.reader_overtakes;
-    return readers && percent ? { ...worst, ...(percent === 100 ? readers : worseOf(worst, readers)) } : worst;
+    return readers && percent
+      ? { ...worst, ...(percent === 100 ? readers : worseOf(worst, readers)) }
+      : worst;
   });
 }
 

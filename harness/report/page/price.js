@@ -22,17 +22,27 @@ export function drawPrice(view) {
   const n = builtFor(view, view.group.threads);
   const parent = sectionIf("price", n > 1 && points.length > 1 && points.some(({ y }) => y < Infinity));
   if (!parent) return;
-  const y = overtakesAxis("claimed bound", points.map((point) => point.y));
+  const y = overtakesAxis(
+    "claimed bound",
+    points.map((point) => point.y),
+  );
   const series = points.map(({ lock, ...point }) => ({
     ...seriesStyle(lock),
     pointRadius: 5,
     data: [{ ...point, y: Math.min(point.y, y.max) }],
   }));
-  addChart(addFigure(parent, `${threadsText(view.group.threads)} in a lock for ${n}, ${view.conditions.text}`), {
-    title: "The bound on overtakes against the cost of a passage",
-    series,
-    x: logAxis("time for a passage", points.map(({ x }) => x), timeText),
-    y,
-    ...labelled(series),
-  });
+  addChart(
+    addFigure(parent, `${threadsText(view.group.threads)} in a lock for ${n}, ${view.conditions.text}`),
+    {
+      title: "The bound on overtakes against the cost of a passage",
+      series,
+      x: logAxis(
+        "time for a passage",
+        points.map(({ x }) => x),
+        timeText,
+      ),
+      y,
+      ...labelled(series),
+    },
+  );
 }

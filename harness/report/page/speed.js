@@ -141,8 +141,9 @@ export function drawLatency(view) {
     const misfits = view.cells.filter((cell) => cell.misfit).map((cell) => report.locks[cell.lock]);
     if (misfits.length > 0)
       figure.append(note(`Too long for the throughput, by Little's law: ${misfits.join(", ")}.`, "caution"));
-    if (view.conditions.values.command) figure.append(note("In a program, the maximum is only that of the sample.", "caution"));
-if (!view.run.sampled)
+    if (view.conditions.values.command)
+      figure.append(note("In a program, the maximum is only that of the sample.", "caution"));
+    if (!view.run.sampled)
       figure.append(note("This run has no sample: these times include the probe's own cost.", "caution"));
   }
 }

@@ -11,8 +11,6 @@ import { sortableTable } from "./table.js";
 /** @typedef {import("./model.js").View} View */
 /** @typedef {import("./model.js").Cell} Cell */
 
-
-
 /** @param {string} name @param {(role: Cell) => number | null | undefined} read @param {(value: number) => string} say */
 function roleColumn(name, read, say) {
   return {

@@ -107,6 +107,28 @@ BOOST_FIXTURE_TEST_CASE(every_chart_is_drawn_and_follows_the_selectors, Page) {
   require_quiet();
 }
 
+BOOST_FIXTURE_TEST_CASE(a_lower_bound_never_looks_exact, Page) {
+  show({swept_run("host", 1000, 2)});
+  BOOST_TEST(chart_in("headline",
+                      "c => c.data.datasets.filter(s => s.label === 'lock-00' && !s.showLine)"
+                      ".map(s => `${s.pointStyle} ${s.data.map(p => p.y)}`)") ==
+             Json::array({"star 3", "triangle 198"}));
+  select("threads", 2);
+  BOOST_TEST(has(text_of("bounds"), "at least 198"));
+  require_quiet();
+}
+
+BOOST_FIXTURE_TEST_CASE(a_claimed_bound_stands_against_the_cost_of_a_passage, Page) {
+  std::vector records = repeated("bounded", {1e6}) + repeated("unbounded", {4e6});
+  records[0].overtakes->claimed = 6;
+  show({summary_of(records)});
+  BOOST_TEST(series_in("price", "bounded", "data[0].x") == 1000);
+  BOOST_TEST(series_in("price", "bounded", "data[0].y") == 6);
+  BOOST_TEST(series_in("price", "unbounded", "data[0].x") == 250);
+  BOOST_TEST(series_in("price", "unbounded", "data[0].y") == chart_in("price", "c => c.scales.y.max"));
+  require_quiet();
+}
+
 BOOST_FIXTURE_TEST_CASE(thirty_locks_fit_a_dark_phone, Page) {
   call("Emulation.setDeviceMetricsOverride",
        {{"width", 360}, {"height", 740}, {"deviceScaleFactor", 1}, {"mobile", false}});
