@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "benchmarks.hpp"
-#include "harness/measure/loops.hpp"
+#include "harness/measure/loop/loops.hpp"
 
 namespace lockbench {
 namespace {

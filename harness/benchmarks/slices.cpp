@@ -8,7 +8,7 @@
 #include <thread>
 
 #include "benchmarks.hpp"
-#include "harness/measure/loops.hpp"
+#include "harness/measure/loop/loops.hpp"
 #include "harness/scenario/scenario.hpp"
 #include "harness/topology/binding.hpp"
 #include "harness/topology/placement.hpp"

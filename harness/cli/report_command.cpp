@@ -2,7 +2,7 @@
 
 #include "commands.hpp"
 #include "harness/cluster/gather.hpp"
-#include "harness/report/exports.hpp"
+#include "harness/report/formats/exports.hpp"
 #include "harness/support/text.hpp"
 #include "harness/support/words.hpp"
 #include "inputs.hpp"

@@ -5,8 +5,8 @@
 #include <thread>
 
 #include "gather.hpp"
-#include "harness/report/exports.hpp"
-#include "harness/report/table.hpp"
+#include "harness/report/formats/exports.hpp"
+#include "harness/report/formats/table.hpp"
 #include "harness/support/files.hpp"
 #include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"

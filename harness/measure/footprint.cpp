@@ -5,10 +5,10 @@
 #include <future>
 #include <map>
 
+#include "harness/measure/loop/stage.hpp"
 #include "harness/process/child.hpp"
 #include "harness/support/error.hpp"
 #include "harness/support/text.hpp"
-#include "stage.hpp"
 
 namespace lockbench {
 namespace {

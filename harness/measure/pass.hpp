@@ -8,11 +8,11 @@
 #include <vector>
 
 #include "counters.hpp"
+#include "harness/measure/loop/loops.hpp"
 #include "harness/plan/plan.hpp"
 #include "harness/process/child.hpp"
 #include "harness/results/records.hpp"
 #include "harness/trace/recorder.hpp"
-#include "loops.hpp"
 
 namespace lockbench {
 

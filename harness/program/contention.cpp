@@ -9,7 +9,7 @@
 #include <numeric>
 
 #include "harness/measure/clock.hpp"
-#include "harness/measure/tally.hpp"
+#include "harness/measure/loop/tally.hpp"
 #include "harness/support/text.hpp"
 #include "launch.hpp"
 #include "symbols.hpp"
@@ -150,7 +150,8 @@ std::vector<std::string> notes_in(const ledger& books) {
 Contention contention_in(const ledger& books, const Orders& orders, const std::string& program,
                          std::size_t most) {
   Contention contention{.contended = books.forgotten,
-                        .processes = books.processes, .most_threads_alive = books.most_threads_alive,
+                        .processes = books.processes,
+                        .most_threads_alive = books.most_threads_alive,
                         .slots = std::min(books.slots, orders.slots),
                         .clock_ns = posix_clock_cost_ns(),
                         .notes = notes_in(books)};

@@ -1,7 +1,7 @@
 #include "harness/cluster/merge.hpp"
 
 #include "harness/cluster/gather.hpp"
-#include "harness/report/exports.hpp"
+#include "harness/report/formats/exports.hpp"
 #include "harness/report/tests/samples.hpp"
 #include "harness/testing/expect.hpp"
 

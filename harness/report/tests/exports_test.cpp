@@ -1,6 +1,6 @@
-#include "harness/report/exports.hpp"
+#include "harness/report/formats/exports.hpp"
 
-#include "harness/report/page_data.hpp"
+#include "harness/report/formats/page_data.hpp"
 #include "harness/support/text.hpp"
 #include "harness/testing/expect.hpp"
 #include "harness/testing/program.hpp"

@@ -1,7 +1,7 @@
 #include "harness/report/comparison.hpp"
-#include "harness/report/exports.hpp"
 #include "harness/report/findings.hpp"
-#include "harness/report/table.hpp"
+#include "harness/report/formats/exports.hpp"
+#include "harness/report/formats/table.hpp"
 #include "harness/testing/expect.hpp"
 #include "samples.hpp"
 

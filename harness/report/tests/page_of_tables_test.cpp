@@ -1,4 +1,4 @@
-#include "harness/report/page_of_tables.hpp"
+#include "harness/report/formats/page_of_tables.hpp"
 
 #include "harness/testing/expect.hpp"
 #include "harness/testing/program.hpp"

@@ -1,6 +1,6 @@
 #include <fmt/format.h>
 
-#include "harness/report/exports.hpp"
+#include "harness/report/formats/exports.hpp"
 #include "harness/testing/browser.hpp"
 #include "harness/testing/expect.hpp"
 #include "samples.hpp"

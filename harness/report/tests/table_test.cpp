@@ -1,4 +1,4 @@
-#include "harness/report/table.hpp"
+#include "harness/report/formats/table.hpp"
 
 #include "harness/support/text.hpp"
 #include "harness/testing/expect.hpp"

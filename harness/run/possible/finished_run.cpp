@@ -4,7 +4,7 @@
 
 #include "cache.hpp"
 #include "from_check.hpp"
-#include "harness/report/exports.hpp"
+#include "harness/report/formats/exports.hpp"
 #include "harness/report/summary.hpp"
 #include "harness/results/reader.hpp"
 #include "harness/results/writer.hpp"

@@ -9,8 +9,8 @@
 #include <span>
 
 #include "append_log.hpp"
-#include "clock.hpp"
-#include "delay.hpp"
+#include "harness/measure/clock.hpp"
+#include "harness/measure/delay.hpp"
 #include "harness/trace/buffer.hpp"
 #include "itinerary.hpp"
 #include "tally.hpp"

@@ -4,7 +4,7 @@
 #include <span>
 #include <string>
 
-#include "summary.hpp"
+#include "harness/report/summary.hpp"
 
 namespace lockbench {
 

@@ -2,9 +2,9 @@
 #include <fmt/ranges.h>
 
 #include "exports.hpp"
+#include "harness/report/wording.hpp"
 #include "harness/support/text.hpp"
 #include "harness/support/units.hpp"
-#include "wording.hpp"
 
 namespace lockbench {
 namespace {

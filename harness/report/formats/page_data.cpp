@@ -7,9 +7,9 @@
 #include <set>
 
 #include "exports.hpp"
-#include "findings.hpp"
+#include "harness/report/findings.hpp"
+#include "harness/report/statistics.hpp"
 #include "harness/support/text.hpp"
-#include "statistics.hpp"
 
 namespace lockbench {
 namespace {
@@ -144,7 +144,7 @@ Json cell_json(const CellSummary& cell, std::size_t lock, bool is_unbeaten) {
   add("acquire", latency_json(cell, &Timings::acquire));
   add("release", latency_json(cell, &Timings::release));
   if (cell.key.conditions.command) json["isProgram"] = true;
-add("bytes", cell.telling().bytes_per_lock);
+  add("bytes", cell.telling().bytes_per_lock);
   if (cell.key.conditions.rate) {
     const auto waits = cell.acquire_figures();
     add("fromArrival", {{"p50", waits[0]},

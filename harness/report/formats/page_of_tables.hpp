@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "summary.hpp"
+#include "harness/report/summary.hpp"
 
 namespace lockbench {
 

@@ -4,12 +4,12 @@
 
 #include <algorithm>
 
-#include "findings.hpp"
+#include "harness/report/findings.hpp"
+#include "harness/report/statistics.hpp"
+#include "harness/report/wording.hpp"
 #include "harness/support/terminal.hpp"
 #include "harness/support/text.hpp"
 #include "harness/support/units.hpp"
-#include "statistics.hpp"
-#include "wording.hpp"
 
 namespace lockbench {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "summary.hpp"
+#include "harness/report/summary.hpp"
 
 namespace lockbench {
 

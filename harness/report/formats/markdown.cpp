@@ -2,10 +2,10 @@
 #include <fmt/ranges.h>
 
 #include "exports.hpp"
-#include "findings.hpp"
+#include "harness/report/findings.hpp"
+#include "harness/report/statistics.hpp"
 #include "harness/support/text.hpp"
 #include "harness/support/units.hpp"
-#include "statistics.hpp"
 
 namespace lockbench {
 namespace {

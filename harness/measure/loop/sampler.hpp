@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <lockbench/api/instance.hpp>
 
-#include "clock.hpp"
+#include "harness/measure/clock.hpp"
 #include "harness/support/own_pages.hpp"
 #include "harness/support/random.hpp"
 #include "tally.hpp"

@@ -4,7 +4,7 @@
 #include <bit>
 #include <cmath>
 
-#include "delay.hpp"
+#include "harness/measure/delay.hpp"
 
 namespace lockbench {
 

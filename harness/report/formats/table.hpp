@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "summary.hpp"
+#include "harness/report/summary.hpp"
 
 namespace lockbench {
 
