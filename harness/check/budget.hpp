@@ -77,7 +77,7 @@ class Growing {
   void assign_zeroes(std::size_t size) {
     if (size > capacity_) reserve(size);
     size_ = size;
-    std::memset(static_cast<void*>(items_), 0, size * sizeof(T));
+    if (items_ != nullptr) std::memset(static_cast<void*>(items_), 0, size * sizeof(T));
   }
   void shrink_to(std::size_t size) { size_ = size; }
 

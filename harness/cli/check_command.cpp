@@ -8,6 +8,25 @@
 #include "inputs.hpp"
 
 namespace lockbench {
+namespace {
+
+void require_flags_agree(const CheckArguments& arguments, const CheckOptions& options, const LockInfo& lock) {
+  if (arguments.buffer && options.memory != MemoryModel::tso) refuse("--buffer needs --memory tso");
+  if (arguments.effort && !options.search) refuse("--effort needs --search");
+  const bool is_c11 = options.memory == MemoryModel::c11;
+  if (arguments.weaken && !is_c11) refuse("--weaken works under c11; leave out --memory");
+  if (arguments.tries && !is_c11) refuse("--try works under c11; leave out --memory");
+  if (arguments.tries && lock.bare.try_lock == nullptr && lock.bare.try_lock_shared == nullptr)
+    refuse("--try: the lock has no try_lock()");
+  if (options.engine == Engine::symbolic && options.memory != MemoryModel::sc)
+    refuse("--engine symbolic works under sc");
+  if (options.engine != Engine::automatic && options.search)
+    refuse("--search explores with no engine; leave out one of the two");
+  if (arguments.passages && !is_c11) refuse("--passages needs --memory c11 or --weaken");
+  if (options.search && is_c11) refuse("--search works under sc and tso; under c11, lower --passages");
+}
+
+}  // namespace
 
 Exit execute(const CheckArguments& arguments) {
   CheckOptions options{
@@ -32,20 +51,9 @@ Exit execute(const CheckArguments& arguments) {
   read_flag("--max-time", arguments.max_time, options.limits.seconds, [](const std::string& text) {
     return static_cast<double>(parse_duration(text)) / ns_per_second;
   });
-  if (arguments.buffer && options.memory != MemoryModel::tso) refuse("--buffer needs --memory tso");
-  if (arguments.effort && !options.search) refuse("--effort needs --search");
-  const bool is_c11 = options.memory == MemoryModel::c11;
-  if (arguments.weaken && !is_c11) refuse("--weaken works under c11; leave out --memory");
-  if (arguments.tries && !is_c11) refuse("--try works under c11; leave out --memory");
-  if (arguments.tries && lock.bare.try_lock == nullptr && lock.bare.try_lock_shared == nullptr)
-    refuse("--try: the lock has no try_lock()");
-  if (options.engine == Engine::symbolic && options.memory != MemoryModel::sc)
-    refuse("--engine symbolic works under sc");
-  if (options.engine != Engine::automatic && options.search)
-    refuse("--search explores with no engine; leave out one of the two");
-  if (arguments.passages && !is_c11) refuse("--passages needs --memory c11 or --weaken");
-  if (options.search && is_c11) refuse("--search works under sc and tso; under c11, lower --passages");
-  if (!arguments.memory && !is_c11) options.states_for_orderings = usual_states_for_orderings;
+  require_flags_agree(arguments, options, lock);
+  if (!arguments.memory && options.memory != MemoryModel::c11)
+    options.states_for_orderings = usual_states_for_orderings;
 
   std::optional<FinishedRun> run;
   if (arguments.store && (arguments.lock.nodes || !arguments.lock.parameters.empty()))

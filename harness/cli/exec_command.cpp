@@ -104,9 +104,10 @@ Exit execute(const ExecArguments& arguments) {
   require_program(arguments.command.front());
   require_writable("--out", arguments.out);
   require_writable("--scenario", arguments.scenario);
-  if (arguments.scenario && std::filesystem::is_regular_file(*arguments.scenario) && !imitation_opening.starts_with(read_file(*arguments.scenario, imitation_opening.size())))
+  if (arguments.scenario && std::filesystem::is_regular_file(*arguments.scenario) &&
+      !imitation_opening.starts_with(read_file(*arguments.scenario, imitation_opening.size())))
     refuse("--scenario writes a file, and {} holds something else; choose another name", *arguments.scenario);
-const Session session(orders);
+  const Session session(orders);
   const sigset_t signals = relayed_signals();
   ::sigprocmask(SIG_BLOCK, &signals, nullptr);
   const int status = relay_until_end(launch(arguments.command, [&] {

@@ -79,11 +79,8 @@ void multiply(std::vector<PlannedCell>& cells, const std::vector<Value>& values,
     refuse("{}: its cells times its repetitions are above the limit of 100,000 measurements",
            scenario.source);
   }
-  for (PlannedCell cell : std::exchange(cells, {})) {
-    for (const Value& value : values) {
-      cell.*field = value;
-      cells.push_back(cell);
-    }
+  for (const PlannedCell& cell : std::exchange(cells, {})) {
+    for (const Value& value : values) cells.emplace_back(cell).*field = value;
   }
 }
 
@@ -125,7 +122,7 @@ Plan make_plan(const Scenario& scenario, Registry& registry, const Topology& top
 }
 
 std::optional<std::string> PlannedCell::why_skipped() const {
-  if (const auto reason = lock->in_kernel ? why_not_in_kernel(*this) : std::nullopt) return reason;
+  if (auto reason = lock->in_kernel ? why_not_in_kernel(*this) : std::nullopt) return reason;
   if (threads > built_for()) return "there are more threads than the capacity";
   if (work == Work::append && lock_count > 1) return "the work `append` has one file, which needs one lock";
   if (!lock->takes(built_for()))

@@ -81,7 +81,7 @@ typedef struct ledger {
   uint32_t processes;
   uint32_t threads;
   uint32_t most_threads_alive; /* in one process, when one of them first met contention */
-uint32_t threads_pinned;
+  uint32_t threads_pinned;
   uint32_t records_used;     /* may exceed LEDGER_RECORDS */
   uint64_t forgotten;        /* mutexes whose record went to another */
   uint64_t without_gate;     /* contended acquisitions for which there was no room */

@@ -134,6 +134,7 @@ static void leave_gate_at_once(struct passage* passage) {
   passage->slot = NULL;
 }
 
+/* NOLINTNEXTLINE(readability-non-const-parameter): it cannot see that atomic built-ins write. */
 static void count(uint64_t* counter, bool has_rivals) {
   if (has_rivals) BUMP(*counter);
   if (!has_rivals) POKE(*counter, PEEK(*counter) + 1);

@@ -34,7 +34,7 @@ struct Contention {
   std::uint64_t left_alone = 0;
   std::uint32_t processes = 0;
   std::uint32_t most_threads_alive = 0;
-std::uint32_t slots = 0;
+  std::uint32_t slots = 0;
   double clock_ns = 0;
   std::optional<std::string> why_nothing_was_interposed;
   std::vector<std::string> notes;

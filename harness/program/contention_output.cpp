@@ -98,7 +98,8 @@ std::string mutex_text(const MutexFigures& mutex, bool has_gate) {
   std::string text = paragraph(mutex.site, "      ");
   const auto add = [&](const std::string& line) { text += paragraph("    " + line, "      "); };
   add(counts);
-  add(fmt::format("in a sample of {}: ", mutex.waits_ns.size()) + times_text("wait", mutex.waits_ns) + "; " + times_text("hold", mutex.holds_ns));
+  add(fmt::format("in a sample of {}: ", mutex.waits_ns.size()) + times_text("wait", mutex.waits_ns) + "; " +
+      times_text("hold", mutex.holds_ns));
   if (!mutex.per_thread.empty())
     add(fmt::format("shares of {}: {}", count_of(mutex.per_thread.size(), "thread"), shares_text(mutex)));
   if (const auto& overtakes = mutex.overtakes) {
@@ -168,14 +169,15 @@ std::string summary_of(const Contention& contention, const std::string& lock) {
 }
 
 std::string scenario_like(const Contention& contention, const std::string& program) {
- const MutexFigures& mutex = contention.mutexes.front();
+  const MutexFigures& mutex = contention.mutexes.front();
   // A thread that only sets up or reports does not contend.
   auto threads = std::ranges::count_if(mutex.per_thread, [&](const auto& thread) {
     return 20 * thread.second * mutex.per_thread.size() >= mutex.acquisitions;
   });
   // Where threads come and go, one of those alive is the one that makes them.
- if (contention.most_threads_alive > 1 && threads > contention.most_threads_alive) threads = contention.most_threads_alive - 1;
-std::string text =
+  if (contention.most_threads_alive > 1 && threads > contention.most_threads_alive)
+    threads = contention.most_threads_alive - 1;
+  std::string text =
       fmt::format("description = {}\n",
                   to_text(printable(fmt::format("Like the hottest mutex of {}: {}", program, mutex.site))));
   text +=

@@ -49,14 +49,18 @@ class ScratchFolder {
 std::string ending_of(const char* stream, const std::string& output) {
   constexpr std::size_t kept = 400;
   const std::string_view text = trim(output);
-  return text.empty() ? "" : fmt::format("; the end of its {}: {}", stream, text.substr(text.size() - std::min(kept, text.size())));
+  return text.empty() ? ""
+                      : fmt::format("; the end of its {}: {}", stream,
+                                    text.substr(text.size() - std::min(kept, text.size())));
 }
 
-// From the last line that matches, or else throws Failure. Long lines are cut, because std::regex recurses on each character.
+// From the last line that matches, or else throws Failure. Long lines are cut, because std::regex recurses on
+// each character.
 double metric_in(const ProgramEnd& end, const std::regex& metric) {
- const std::vector<std::string> lines = split(replace_all(end.err + "\n" + end.out, "\r", "\n"), '\n');
-  for (auto line = lines.rbegin(); line != lines.rend(); ++line) {
-    const std::string start = line->substr(0, 2000);
+  std::vector<std::string> lines = split(replace_all(end.err + "\n" + end.out, "\r", "\n"), '\n');
+  std::ranges::reverse(lines);
+  for (const std::string& line : lines) {
+    const std::string start = line.substr(0, 2000);
     std::smatch match;
     if (!std::regex_search(start, match, metric)) continue;
     const std::string text(trim(match.str(match.size() > 1 ? 1 : 0)));
@@ -64,9 +68,12 @@ double metric_in(const ProgramEnd& end, const std::regex& metric) {
     const auto parsed = std::from_chars(text.data(), text.data() + text.size(), number);
     const bool is_number = parsed.ptr == text.data() + text.size() && std::isfinite(number) && number > 0;
     if (is_number) return number;
-    throw Failure{Status::crashed, fmt::format("`metric` took {} from the line {}, which is not a plain number above 0", in_quotes(text), in_quotes(*line))};
+    throw Failure{Status::crashed,
+                  fmt::format("`metric` took {} from the line {}, which is not a plain number above 0",
+                              in_quotes(text), in_quotes(line))};
   }
-  throw Failure{Status::crashed, "`metric` matches no line of the program's output" + ending_of("stdout", end.out) + ending_of("stderr", end.err)};
+  throw Failure{Status::crashed, "`metric` matches no line of the program's output" +
+                                     ending_of("stdout", end.out) + ending_of("stderr", end.err)};
 }
 
 Orders orders_for(const Bench& bench, const std::vector<Cpu>& cpus, bool counts_overtakes) {
@@ -141,8 +148,9 @@ void add_hottest(const Contention& bare, const Contention& probed, Measurement& 
   const auto same = std::ranges::find(probed.mutexes, hottest.site, &MutexFigures::site);
   if (!probed.mutexes.empty())
     record.overtakes = (same != probed.mutexes.end() ? *same : probed.mutexes.front()).overtakes;
-  if (record.overtakes && !record.overtakes->from_request()) record.overtakes->reference = paper_bound(record.cell.built_for());
-if (record.overtakes && record.overtakes->breaks_claim()) {
+  if (record.overtakes && !record.overtakes->from_request())
+    record.overtakes->reference = paper_bound(record.cell.built_for());
+  if (record.overtakes && record.overtakes->breaks_claim()) {
     record.status = Status::violation;
     record.reason = fmt::format("a thread was overtaken {} times, and the lock claims at most {}",
                                 record.overtakes->histogram.max(), record.overtakes->claimed.value_or(0));

@@ -52,7 +52,7 @@ constexpr Contest best_tail{
     },
     [](const Entrant& entrant) {
       const auto most = entrant.cell->acquire_figures().back();
- return "p99 " + rounded_duration(entrant.figure) + (most ? ", max " + rounded_duration(*most) : "");
+      return "p99 " + rounded_duration(entrant.figure) + (most ? ", max " + rounded_duration(*most) : "");
     }};
 
 constexpr Contest fairest{

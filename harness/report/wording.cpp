@@ -134,6 +134,24 @@ std::optional<std::string> overtakes_from_call(Group group) {
                      spoken_list(early), fmt::join(counts, ", "));
 }
 
+// What weakens the figures and changes no verdict.
+void add_caveats(const CellSummary& cell, std::vector<std::string>& details) {
+  const auto skipped = std::ranges::find(cell.repetitions, Status::skipped, &Measurement::status);
+  if (skipped != cell.repetitions.end())
+    details.push_back("not every repetition counts: " + skipped->reason.value_or("one was skipped"));
+  if (cell.window_is_too_short())
+    details.emplace_back(cell.key.conditions.rate || !cell.roles.empty()
+                             ? "under 20 passages a thread: raise `duration`"
+                             : "under 3 passages a thread: raise `duration`");
+  if (draws_few_delays(cell))
+    details.emplace_back("under 400 delays were drawn, so their mean may be over 5% off: raise `duration`");
+  std::uint64_t dropped = 0;
+  for (const Measurement& m : cell.repetitions) dropped += m.trace ? m.trace->dropped.value_or(0) : 0;
+  if (dropped > 0) details.push_back(fmt::format("its traces dropped {}", count_of(dropped, "passage")));
+  add_unlike(cell, details);
+  for (std::string& line : missed_delays(cell)) details.push_back(std::move(line));
+}
+
 }  // namespace
 
 Verdict verdict_of(const CellSummary& cell) {
@@ -170,22 +188,7 @@ Verdict verdict_of(const CellSummary& cell) {
     verdict.details.push_back(*misfit);
     verdict.tone = std::max(verdict.tone, Tone::caution);
   }
-  const auto skipped = std::ranges::find(cell.repetitions, Status::skipped, &Measurement::status);
-  if (skipped != cell.repetitions.end())
-    verdict.details.push_back("not every repetition counts: " + skipped->reason.value_or("one was skipped"));
-  if (cell.window_is_too_short())
-    verdict.details.emplace_back(cell.key.conditions.rate || !cell.roles.empty()
-                                     ? "under 20 passages a thread: raise `duration`"
-                                     : "under 3 passages a thread: raise `duration`");
-  if (draws_few_delays(cell))
-    verdict.details.emplace_back(
-        "under 400 delays were drawn, so their mean may be over 5% off: raise `duration`");
-  std::uint64_t dropped = 0;
-  for (const Measurement& m : cell.repetitions) dropped += m.trace ? m.trace->dropped.value_or(0) : 0;
-  if (dropped > 0)
-    verdict.details.push_back(fmt::format("its traces dropped {}", count_of(dropped, "passage")));
-  add_unlike(cell, verdict.details);
-  for (std::string& line : missed_delays(cell)) verdict.details.push_back(std::move(line));
+  add_caveats(cell, verdict.details);
   return verdict;
 }
 

@@ -100,9 +100,10 @@ class Values {
     for (const auto& word : located(as_text)) {
       if (word.value.find('\0') != std::string::npos) refuse("{}: a word cannot hold a NUL", word.origin);
       for (const char* slip : {"{thread}", "{Threads}", "{THREADS}"}) {
-        if (word.value.find(slip) != std::string::npos) refuse("{}: {} is not replaced; write {{threads}}", word.origin, slip);
+        if (word.value.find(slip) != std::string::npos)
+          refuse("{}: {} is not replaced; write {{threads}}", word.origin, slip);
       }
-words.push_back(word.value);
+      words.push_back(word.value);
     }
     if (trim(words.front()).empty() || (!setting_->is_list && words.front().find(' ') != std::string::npos)) {
       refuse(R"({}: no shell runs it, so write a list of words, as in ["sysbench", "mutex", "run"])",

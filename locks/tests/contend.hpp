@@ -18,6 +18,14 @@ struct Contention {
   std::uint64_t lost_updates = 0;
   std::uint64_t most_overtakes = 0;
   std::uint64_t unmarked_passages = 0;
+
+  void note_entry(std::uint64_t entry, std::uint64_t entries_at_request) {
+    if (entries_at_request == UINT64_MAX) {
+      ++unmarked_passages;
+    } else {
+      most_overtakes = std::max(most_overtakes, entry - entries_at_request);
+    }
+  }
 };
 
 // The bare build guards plain data and shares nothing else, so that ThreadSanitizer sees only the lock's
@@ -43,14 +51,7 @@ inline Contention contend(const lockbench_lock& table, bool probed, const Instan
       self.entries_at_request = UINT64_MAX;
       const Role role = !probed && random() % 2 == 0 ? Role::reader : Role::writer;
       if (probed || random() % 4 != 0 || !lock.try_lock(self, role)) lock.lock(self, role);
-      if (probed) {
-        const std::uint64_t entry = count_entry(entries);
-        if (self.entries_at_request == UINT64_MAX) {
-          ++result.unmarked_passages;
-        } else {
-          result.most_overtakes = std::max(result.most_overtakes, entry - self.entries_at_request);
-        }
-      }
+      if (probed) result.note_entry(count_entry(entries), self.entries_at_request);
       const std::uint64_t seen = guarded;
       // Yielding while inside makes threads meet on one CPU too.
       if (random() % 8 == 0) sched_yield();

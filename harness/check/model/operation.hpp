@@ -59,7 +59,8 @@ struct Way {
   Role role = Role::writer;
   bool tries = false;
 
-  auto operator<=>(const Way&) const = default;  // NOLINT(modernize-use-nullptr): a false alarm
+  // NOLINTNEXTLINE(modernize-use-nullptr,readability-implicit-bool-conversion): false alarms
+  auto operator<=>(const Way&) const = default;
   [[nodiscard]] bool reads() const { return role == Role::reader; }
   [[nodiscard]] std::string name() const {
     return std::string(tries ? "try_lock" : "lock") + (reads() ? "_shared" : "");

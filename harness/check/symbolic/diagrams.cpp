@@ -59,8 +59,7 @@ Set Diagrams::make_from_stack(std::size_t first) {
 
 Set Diagrams::of(const Tuple& tuple) {
   Set set = end_of_tuple;
-  for (auto value = tuple.rbegin(); value != tuple.rend(); ++value)
-    set = make(std::array{Branch{*value, set}});
+  for (std::size_t level = tuple.size(); level-- > 0;) set = make(std::array{Branch{tuple[level], set}});
   return set;
 }
 

@@ -48,6 +48,14 @@ Encoding::Encoding(const System& system) : system_(&system), levels_(system.slot
   }
 }
 
+std::set<std::uint32_t> Encoding::levels_of(std::uint32_t thread, std::array<std::uint32_t, 2> cells) const {
+  std::set levels{level_of_thread(thread)};
+  for (const std::uint32_t cell : cells) {
+    if (cell != none) levels.insert(level_of_cell(cell));
+  }
+  return levels;
+}
+
 PlainState Encoding::state_of(const Tuple& tuple) const {
   PlainState state = system_->initial_state();
   for (std::uint32_t level = 0; level < levels(); ++level) state.set(slots_[level], tuple[level]);

@@ -1,6 +1,8 @@
 // A system under sc as tuples and rules: a level for each thread's local state, and one for each cell.
 #pragma once
 
+#include <set>
+
 #include "harness/check/model/system.hpp"
 #include "mailboxes.hpp"
 #include "saturation.hpp"
@@ -27,6 +29,8 @@ class Encoding {
   [[nodiscard]] std::uint32_t level_of_cell(std::uint32_t cell) const {
     return levels_[system_->cell_slot(cell)];
   }
+  [[nodiscard]] std::set<std::uint32_t> levels_of(std::uint32_t thread,
+                                                  std::array<std::uint32_t, 2> cells) const;
   [[nodiscard]] PlainState state_of(const Tuple& tuple) const;
 
   // Every transition that has been learnt.

@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <set>
-
 #include "harness/check/model/walker.hpp"
 #include "harness/support/units.hpp"
 
@@ -13,6 +11,18 @@ namespace {
 System& warmed_up(System& system, const Budget& budget) {
   for (std::uint64_t seed = 0; seed < 3; ++seed) warm_up(system, seed, budget);
   return system;
+}
+
+using Cells = std::array<std::uint32_t, 2>;
+
+Cells cells_read(const Local& local) {
+  return local.operation.reads() ? local.operation.cells : Cells{none, none};
+}
+
+std::set<Cells> reads_of(const Automata& automata, std::uint32_t thread) {
+  std::set<Cells> reads;
+  for (const Local& local : automata.locals(thread)) reads.insert(cells_read(local));
+  return reads;
 }
 
 }  // namespace
@@ -31,15 +41,15 @@ Space::Space(System& system, bool reduce, Budget& budget, std::size_t most_nodes
   };
   reached_ = initial();
   Random random(1);
-  for (long double states = 1;;) {
-    announce(fmt::format("exploring: {} states", rounded_count(static_cast<double>(states))));
+  for (announce("exploring");;) {
     const Mailboxes mailboxes = reduce ? mailboxes_of(system.automata(), system.threads()) : Mailboxes();
     actions_ = encoding_.actions(mailboxes);
     reached_ = forward([](const Action& /*action*/) { return true; }).closure(reached_);
     diagrams_.collect({&reached_});
-    states = diagrams_.count(reached_);
+    const long double states = diagrams_.count(reached_);
     if (collisions() != empty_set) return;
     budget.count_symbolic_states(states);
+    announce(fmt::format("exploring: {} states", rounded_count(static_cast<double>(states))));
     // What is learnt may bring to life a cell that was cleared, so a reduced state is no place to go on from.
     if (!learn_what_is_reached(random, mailboxes.empty() ? 100 : 0)) return;
     if (mailboxes.empty()) continue;
@@ -57,23 +67,10 @@ void Space::announce(std::string activity) {
 
 bool Space::learn_what_is_reached(Random& random, int most_walks) {
   int lessons = 0;
-  Walker walker(*system_);
   for (std::uint32_t thread = 0; thread < system_->threads(); ++thread) {
-    const auto cells_read = [](const Local& local) {
-      return local.operation.reads() ? local.operation.cells : std::array{none, none};
-    };
-    std::set<std::array<std::uint32_t, 2>> reads;
-    for (const Local& local : system_->automata().locals(thread)) reads.insert(cells_read(local));
-    for (const auto& cells : reads) {
-      std::set levels{encoding_.level_of_thread(thread)};
-      for (const std::uint32_t cell : cells) {
-        if (cell != none) levels.insert(encoding_.level_of_cell(cell));
-      }
-      std::vector<bool> keeps(encoding_.levels());
-      for (const std::uint32_t level : levels) keeps[level] = true;
-      for (const Tuple& values : diagrams_.all_of(diagrams_.projected(reached_, keeps))) {
-        Tuple partial(encoding_.levels());
-        for (auto value = values.begin(); const std::uint32_t level : levels) partial[level] = *value++;
+    for (const Cells& cells : reads_of(system_->automata(), thread)) {
+      const std::set<std::uint32_t> levels = encoding_.levels_of(thread, cells);
+      for (const Tuple& partial : values_reached_at(levels)) {
         const PlainState state = encoding_.state_of(partial);
         const Local& local = system_->local(state, thread);
         if (local.asleep_on != none || cells_read(local) != cells ||
@@ -83,16 +80,33 @@ bool Space::learn_what_is_reached(Random& random, int most_walks) {
         if (++lessons > most_walks) continue;
         // What follows a new transition is often new too, and a walk learns that more cheaply than another
         // round.
-        Set such = reached_;
-        for (const std::uint32_t level : levels)
-          such = diagrams_.where(such, level, [&](std::uint32_t value) { return value == partial[level]; });
-        walker.restart(encoding_.state_of(diagrams_.first_of(such)));
+        Walker walker(*system_);
+        walker.restart(encoding_.state_of(reached_like(partial, levels)));
         walker.step(thread);
         walker.wander(random, 100 * system_->threads());
       }
     }
   }
   return lessons > 0;
+}
+
+// The other levels are 0.
+std::vector<Tuple> Space::values_reached_at(const std::set<std::uint32_t>& levels) {
+  std::vector<bool> keeps(encoding_.levels());
+  for (const std::uint32_t level : levels) keeps[level] = true;
+  std::vector<Tuple> partials;
+  for (const Tuple& values : diagrams_.all_of(diagrams_.projected(reached_, keeps))) {
+    Tuple& partial = partials.emplace_back(encoding_.levels());
+    for (auto value = values.begin(); const std::uint32_t level : levels) partial[level] = *value++;
+  }
+  return partials;
+}
+
+Tuple Space::reached_like(const Tuple& partial, const std::set<std::uint32_t>& levels) {
+  Set such = reached_;
+  for (const std::uint32_t level : levels)
+    such = diagrams_.where(such, level, [&](std::uint32_t value) { return value == partial[level]; });
+  return diagrams_.first_of(such);
 }
 
 Set Space::where(Set set, std::uint32_t thread, const std::function<bool(const Local&)>& accepts) {

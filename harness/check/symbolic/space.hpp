@@ -41,6 +41,8 @@ class Space {
  private:
   [[nodiscard]] std::vector<Rule> rules_of(const ActionTest& wanted) const;
   bool learn_what_is_reached(Random& random, int most_walks);
+  std::vector<Tuple> values_reached_at(const std::set<std::uint32_t>& levels);
+  Tuple reached_like(const Tuple& partial, const std::set<std::uint32_t>& levels);
 
   System* system_;
   Budget* budget_;

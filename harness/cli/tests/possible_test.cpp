@@ -17,8 +17,9 @@ struct Runs {
     return run_command(Words{"env", "XDG_CACHE_HOME=" + scratch / cache, LOCKBENCH_PROGRAM} + words);
   }
   // The last record, which is of the lock's largest size.
+  // NOLINTNEXTLINE(modernize-use-nodiscard): some tests want only the run
   Json run(const std::string& lock, const std::string& capacity, const std::string& out,
-           const Words& more = {}, const std::string& cache = "cache") {
+           const Words& more = {}, const std::string& cache = "cache") const {
     BOOST_REQUIRE_EQUAL(
         call(brief_run(lock, "1", scratch / out) + Words{"--set", "capacity=" + capacity} + more, cache)
             .status,

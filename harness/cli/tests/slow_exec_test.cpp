@@ -178,7 +178,8 @@ BOOST_AUTO_TEST_CASE(its_scenario_runs) {
   BOOST_TEST((cell["threads"] == 4 && cell["hold_ns"] != 100), to_text(cell));
   executed({"native", "--scenario", scratch / "like.toml"}, {guest, "frees"});  // 300 threads, 3 at a time
   BOOST_TEST(run_lockbench({"plan", scratch / "like.toml", "--json"}).json()["cells"][0]["threads"] < 20);
-  BOOST_TEST(has(executed({"native", "--scenario", scratch.write("own.toml", "locks = 'all'")}, {"true"}).err, "holds something else"));
+  BOOST_TEST(has(executed({"native", "--scenario", scratch.write("own.toml", "locks = 'all'")}, {"true"}).err,
+                 "holds something else"));
 }
 
 BOOST_AUTO_TEST_CASE(real_programs_give_the_same_output_on_every_lock) {

@@ -19,7 +19,8 @@ struct Programs {
                 fmt::format("locks = ['ticket', 'fair-tree']\nthreads = 2\nrepetitions = 1\ncommand = {}\n{}",
                             to_text(command), keys))};
   }
-  Finished run(const Words& command, const std::string& keys = "", const Words& flags = {}) const {
+  [[nodiscard]] Finished run(const Words& command, const std::string& keys = "",
+                             const Words& flags = {}) const {
     return run_lockbench(arguments("run", command, keys) + Words{"--out", out} + flags);
   }
   [[nodiscard]] std::map<std::string, Json> by_lock() const {

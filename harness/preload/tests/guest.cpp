@@ -108,8 +108,7 @@ void types() {
   pass(nested);
   elsewhere(
       [&] { require(::pthread_mutex_trylock(nested) == EBUSY && ::pthread_mutex_unlock(nested) == EPERM); });
-  require(::pthread_mutex_unlock(nested) == 0 && ::pthread_mutex_unlock(nested) == 0 &&
-          ::pthread_mutex_unlock(nested) == EPERM);
+  for (const int result : {0, 0, EPERM}) require(::pthread_mutex_unlock(nested) == result);
   pthread_mutex_t* checked = made_with(::pthread_mutexattr_settype, PTHREAD_MUTEX_ERRORCHECK);
   require(::pthread_mutex_lock(checked) == 0 && ::pthread_mutex_lock(checked) == EDEADLK &&
           ::pthread_mutex_destroy(checked) == EBUSY);

@@ -118,7 +118,7 @@ class Inquiry {
 
   // Whether a check of the lock with fewer threads passes the test.
   template <class Test>
-  bool any_smaller(const Question& question, Test test) const {
+  [[nodiscard]] bool any_smaller(const Question& question, Test test) const {
     return std::ranges::any_of(questions_, [&](const Question& other) {
       return other.lock == question.lock && other.worst.threads < question.worst.threads && test(other);
     });
