@@ -34,33 +34,29 @@ class TaskFair {
         completions_(setup, {"completions"}),
         writer_bits_(static_cast<std::uint32_t>(std::bit_width(setup.threads()))) {}
 
-  // Tickets are relaxed, because they only have to be unique. Each acquire pairs with all the unlocks before
-  // it.
+  // Each acquire of `completions` pairs with all the unlocks before it. A writer's ticket is a release that
+  // pairs with the readers' acquires of `requests`: the count of writers comes round soon, and a stale one
+  // could otherwise match.
   void lock(Self self) {
-    const std::uint32_t ticket = requests_.take(one_writer(), relaxed);
+    const std::uint32_t ticket = requests_.take(one_writer(), release);
     self.requested_by_update();
     self.await(completions_, equals(ticket), acquire);
   }
-  bool try_lock(Self /*self*/) { return take_ticket(completions_.load(acquire), one_writer()); }
+  bool try_lock(Self /*self*/) { return take_ticket(completions_.load(acquire), one_writer(), release); }
   // Relaxed load: no one else is inside to write the cell.
   void unlock(Self /*self*/) {
     completions_.store(completions_.after(completions_.load(relaxed), one_writer()), release);
   }
 
   void lock_shared(Self self) {
-    const std::uint32_t ticket = requests_.take(one_reader(), relaxed);
+    const std::uint32_t ticket = requests_.take(one_reader(), acquire);
     self.requested_by_update();
     self.await(
         completions_, [this, ticket](std::uint32_t done) { return has_same_writers(done, ticket); }, acquire);
   }
-  // A stale load could show a count of writers that has since come round again, so the two must also be
-  // close.
   bool try_lock_shared(Self /*self*/) {
-    const std::uint32_t ticket = requests_.load(relaxed);
-    const std::uint32_t done = completions_.load(acquire);
-    const std::uint32_t readers_inside = (ticket - done) >> writer_bits_;
-    return has_same_writers(done, ticket) && readers_inside < one_reader().amount &&
-           take_ticket(ticket, one_reader());
+    const std::uint32_t ticket = requests_.load(acquire);
+    return has_same_writers(completions_.load(acquire), ticket) && take_ticket(ticket, one_reader(), relaxed);
   }
   void unlock_shared(Self /*self*/) { completions_.advance(one_reader(), release); }
 
@@ -70,8 +66,8 @@ class TaskFair {
   [[nodiscard]] bool has_same_writers(std::uint32_t a, std::uint32_t b) const {
     return (a ^ b) % one_reader().amount == 0;
   }
-  bool take_ticket(std::uint32_t ticket, Stride stride) {
-    return requests_.compare_and_set(ticket, requests_.after(ticket, stride), relaxed);
+  bool take_ticket(std::uint32_t ticket, Stride stride, std::memory_order order) {
+    return requests_.compare_and_set(ticket, requests_.after(ticket, stride), order);
   }
 
   Counter<Memory> requests_;

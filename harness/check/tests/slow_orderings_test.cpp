@@ -20,6 +20,12 @@ BOOST_AUTO_TEST_CASE(every_lock_is_ordered_with_three_threads) {
   }
 }
 
+// Its count of writers comes round in four passages.
+BOOST_AUTO_TEST_CASE(a_readers_try_of_task_fair_is_not_fooled_by_a_stale_count) {
+  const CheckOptions options{.threads = 3, .memory = MemoryModel::c11, .passages = 2, .tries = true};
+  BOOST_TEST(checked(built_in("task-fair"), options)["orderings"]["holds"] == true);
+}
+
 BOOST_AUTO_TEST_CASE(a_history_that_had_to_be_shortened_is_stated) {
   const CheckOptions options{.threads = 3, .memory = MemoryModel::c11, .passages = 1};
   BOOST_TEST(checked(built_in("knuth"), options)["orderings"]["history"] == 6);
