@@ -22,7 +22,7 @@ BOOST_AUTO_TEST_CASE(every_lock_is_ordered_with_three_threads) {
 
 // Its count of writers comes round in four passages.
 BOOST_AUTO_TEST_CASE(a_readers_try_of_task_fair_is_not_fooled_by_a_stale_count) {
-  const CheckOptions options{.threads = 3, .memory = MemoryModel::c11, .passages = 2, .tries = true};
+  const CheckOptions options{.threads = 3, .memory = MemoryModel::c11, .tries = true, .passages = 2};
   BOOST_TEST(checked(built_in("task-fair"), options)["orderings"]["holds"] == true);
 }
 

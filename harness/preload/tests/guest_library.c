@@ -1,6 +1,8 @@
 /* Its constructor runs before that of the preloaded library. It is also an allocator that locks. */
 #include <pthread.h>
+#include <stdatomic.h>
 #include <stddef.h>
+#include <unistd.h>
 
 /* NOLINTBEGIN(readability-identifier-naming,readability-inconsistent-declaration-parameter-name): glibc's
  * names. */
@@ -12,10 +14,21 @@ static pthread_mutex_t heap_mutex = PTHREAD_MUTEX_INITIALIZER;
 /* The program unlocks it. */
 __attribute__((constructor)) static void lock_early(void) { pthread_mutex_lock(&early_mutex); }
 
+static atomic_int callers;
+static int has_met_rival;
+
+/* The first call for this odd size stays until a rival has asked, so that the mutex is contended on any
+ * machine. */
 void* malloc(size_t bytes) {
+  ++callers;
   pthread_mutex_lock(&heap_mutex);
-  if (bytes == 1237) sched_yield(); /* so that it is contended on one CPU too */
+  if (bytes == 1237 && !has_met_rival) {
+    while (callers < 2) sched_yield();
+    usleep(20000);
+    has_met_rival = 1;
+  }
   void* block = __libc_malloc(bytes);
+  --callers;
   pthread_mutex_unlock(&heap_mutex);
   return block;
 }
