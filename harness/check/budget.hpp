@@ -37,6 +37,7 @@ class Budget {
   void check_time() const;
 
   void release(void* block, std::size_t bytes);
+  void restart_clock() { start_ = std::chrono::steady_clock::now(); }
   void report(const std::string& activity) const {
     if (progress_) progress_(activity);
   }

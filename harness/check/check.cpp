@@ -164,6 +164,18 @@ void add_orderings(const LockInfo& lock, const CheckOptions& options, Json& json
   }
 }
 
+Json witnesses_of(System& system, const Findings& findings) {
+  Json witnesses = Json::object();
+  for (std::size_t i = 0; i < property_names.size(); ++i) {
+    const auto& schedule = findings.decisions[i].counterexample;
+    if (schedule) witnesses[property_names[i].key] = narrate(system, *schedule);
+  }
+  for (const auto& [role, overtaking] : findings.overtaking) {
+    if (overtaking.witness) witnesses[overtakes_key(role)] = narrate(system, *overtaking.witness);
+  }
+  return witnesses;
+}
+
 Json check_interleavings(const LockInfo& lock, const CheckOptions& options, Budget& budget) {
   const bool is_endless = lock.has(LOCKBENCH_ENDLESS_STATE) && !options.search;
   System system(lock, options);
@@ -171,6 +183,7 @@ Json check_interleavings(const LockInfo& lock, const CheckOptions& options, Budg
   Findings findings;
   try {
     if (options.search) {
+      if (options.fits_search_to_time) budget.restart_clock();
       search(system, options, budget, findings);
     } else if (options.threads > most_explored_threads) {
       findings.limit = fmt::format("it explores at most {} threads", most_explored_threads);
@@ -185,13 +198,7 @@ Json check_interleavings(const LockInfo& lock, const CheckOptions& options, Budg
     findings.limit = "the system gave it no more memory";
   }
   Json json = json_of(lock, options, findings);
-  for (std::size_t i = 0; i < property_names.size(); ++i) {
-    const auto& schedule = findings.decisions[i].counterexample;
-    if (schedule) json["witnesses"][property_names[i].key] = narrate(system, *schedule);
-  }
-  for (const auto& [role, overtaking] : findings.overtaking) {
-    if (overtaking.witness) json["witnesses"][overtakes_key(role)] = narrate(system, *overtaking.witness);
-  }
+  if (options.tells_witnesses) json["witnesses"] = witnesses_of(system, findings);
   for (const auto& property : property_names) {
     if (findings.is_symbolic && findings.exhaustive && json[property.key].is_null())
       json["not_checked"][property.key] = beyond_symbolic;

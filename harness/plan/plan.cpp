@@ -158,7 +158,9 @@ std::vector<PlannedCheck> Plan::checks() const {
 }
 
 double Plan::check_budget_seconds() const {
-  return shard ? shard->check_budget_seconds : std::clamp(0.05 * measuring_seconds(), 2.0, 600.0);
+  if (shard) return shard->check_budget_seconds;
+  const bool has_large = lock_sizes.upper_bound(most_threads_of_a_small_check) != lock_sizes.end();
+  return std::clamp(0.05 * measuring_seconds(), has_large ? 4.0 : 2.0, 600.0);
 }
 
 double Plan::least_seconds() const {

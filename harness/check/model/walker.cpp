@@ -14,6 +14,10 @@ void Walker::restart() {
 
 Stepped Walker::make(Move move) {
   ++attempts_;
+  if (budget_ != nullptr && effort() >= next_look_at_clock_) {
+    next_look_at_clock_ = effort() + 4096;
+    budget_->check_time();
+  }
   if (has_collided_) return {};
   const Stepped stepped = system_->move(state_, move);
   if (stepped.status != Stepped::moved) return stepped;
@@ -93,7 +97,7 @@ bool Walker::is_deadlocked() const {
 
 void warm_up(System& system, std::uint64_t seed, const Budget& budget) {
   Random random(seed);
-  Walker walker(system);
+  Walker walker(system, &budget);
   for (int walk = 0; walk < 20 && walker.effort() < 1'000'000; ++walk) {
     walker.restart();
     walker.wander(random, 250 * system.threads());

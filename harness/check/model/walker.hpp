@@ -27,7 +27,9 @@ class Walker {
     std::size_t moves = 0;  // until the thread entered, or until now
   };
 
-  explicit Walker(System& system) : system_(&system), earlier_runs_(system.automata().runner().runs()) {
+  // With a budget, any move may throw LimitReached: one run can take long if most of its steps are new.
+  explicit Walker(System& system, const Budget* budget = nullptr)
+      : system_(&system), budget_(budget), earlier_runs_(system.automata().runner().runs()) {
     restart();
   }
 
@@ -64,6 +66,7 @@ class Walker {
   Stepped make(Move move);
 
   System* system_;
+  const Budget* budget_;
   std::uint64_t earlier_runs_;
   PlainState state_;
   std::vector<Move> moves_;
@@ -72,6 +75,7 @@ class Walker {
   std::array<std::uint64_t, 2> entries_{};   // that overtake a thread in each role
   bool has_collided_ = false;
   std::uint64_t attempts_ = 0;
+  std::uint64_t next_look_at_clock_ = 0;  // in effort
 };
 
 // Random runs learn nearly every transition cheaply, so that an exploration seldom has to start again.

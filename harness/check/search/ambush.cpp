@@ -77,7 +77,12 @@ std::optional<std::size_t> Ambush::play(Walker& walker) const {
       run_thread(walker, thread, roles[thread], turn, returns);
   }
   for (const std::uint32_t thread : order) {
-    if (thread != victim) run_thread(walker, thread, roles[thread], head_start[thread], 0);
+    if (thread == victim) continue;
+    if (rivals_queue_first) {
+      run_thread(walker, thread, roles[thread], turn, requests);
+    } else {
+      run_thread(walker, thread, roles[thread], head_start[thread], 0);
+    }
   }
   run_thread(walker, victim, roles[victim], turn, requests);
 

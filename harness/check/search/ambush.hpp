@@ -17,6 +17,7 @@ struct Ambush {
   std::vector<std::uint32_t> head_start;  // the steps that each rival then takes before the victim's request
 
   std::vector<Role> roles;
+  bool rivals_queue_first = false;  // in place of its head start, each goes as far as its request
 
   Ambush(std::uint32_t threads, std::uint32_t target, Role role);
 

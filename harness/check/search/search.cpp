@@ -15,29 +15,24 @@ class Search {
         budget_(budget),
         findings_(findings),
         random_(options.seed),
-        walker_(system) {
+        walker_(system, &budget) {
     const double size = std::clamp(system.threads() / 8.0, 0.25, 4.0);
     effort_ = static_cast<std::uint64_t>(options.effort * 4e7 * size * size);
-    if (options.fits_search_to_time) {
-      constexpr double steps_in_a_second = 3e7;
-      const auto roles = static_cast<double>(system.automata().ways().size());
-      effort_ = std::min(
-          effort_, static_cast<std::uint64_t>(options.limits.seconds.value() * steps_in_a_second / roles));
-    }
+    if (options.fits_search_to_time)
+      seconds_ = options.limits.seconds.value() / static_cast<double>(system.automata().ways().size());
     if (!system.has_buffers()) findings.overtaking[role].per_thread.resize(system.threads());
   }
 
   void run() {
-    const std::uint32_t threads = system_.threads();
-    while (goes_on(system_.has_buffers() ? effort_ / 2 : effort_ / 8)) {
-      walker_.restart();
-      walker_.wander(random_, threads << (3 + random_.below(6U)));
+    try {
+      play_schedules();
+    } catch (const LimitReached&) {
       note_run();
+      throw;
     }
-    // The last thread comes first: with an odd N it is the one without a neighbour.
-    for (std::uint32_t round = 0; !system_.has_buffers() && most_ != unbounded && goes_on(effort_); ++round) {
-      climb((round + threads - 1) % threads);
-    }
+  }
+
+  void shorten_witnesses() {
     shorten(findings_[Property::exclusion].counterexample, [this] { return walker_.has_collided(); });
     shorten(findings_[Property::no_deadlock].counterexample, [this] { return walker_.is_deadlocked(); });
     if (most_ == 0 || most_ == unbounded) return;
@@ -46,26 +41,57 @@ class Search {
   }
 
  private:
-  bool goes_on(std::uint64_t effort) {
+  void play_schedules() {
+    // The last thread comes first: with an odd N it is the one without a neighbour.
+    const std::uint32_t threads = system_.threads();
+    if (!system_.has_buffers()) play_openings(threads - 1);
+    while (goes_on(system_.has_buffers() ? 0.5 : 0.125)) {
+      walker_.restart();
+      walker_.wander(random_, threads << (3 + random_.below(6U)));
+      note_run();
+    }
+    for (std::uint32_t round = 0; !system_.has_buffers() && most_ != unbounded && goes_on(1); ++round)
+      climb((round + threads - 1) % threads);
+  }
+
+  // These give even the shortest search a figure: a queue's bound, and most locks' lack of one.
+  void play_openings(std::uint32_t victim) {
+    Ambush ambush(system_.threads(), victim, role_);
+    for (const bool rivals_queue_first : {true, false}) {
+      ambush.rivals_queue_first = rivals_queue_first;
+      if (!play(ambush)) return;
+    }
+  }
+
+  // False if it found that there is no bound.
+  bool play(const Ambush& ambush) {
+    const auto loop_start = ambush.play(walker_);
+    if (loop_start) note_loop({walker_.moves(), loop_start, ambush.victim});
+    if (!loop_start) note_run();
+    return !loop_start;
+  }
+
+  // Whether less than this share of the search has been done.
+  bool goes_on(double share) {
     if (walker_.effort() > next_poll_) {
       next_poll_ = walker_.effort() + 500'000;
       budget_.poll();
       budget_.report(fmt::format("searching: {}% done, {} overtakes so far",
                                  100 * walker_.effort() / (effort_ + 1), most_));
     }
-    return walker_.effort() < effort && !findings_[Property::exclusion].counterexample;
+    if (seconds_ && budget_.seconds() - start_ > share * *seconds_) return false;
+    return static_cast<double>(walker_.effort()) < share * static_cast<double>(effort_) &&
+           !findings_[Property::exclusion].counterexample;
   }
 
   void climb(std::uint32_t victim) {
     Ambush best(system_.threads(), victim, role_);
     std::uint64_t best_score = 0;
     const std::uint32_t patience = 200 + 8 * system_.threads() * system_.threads();
-    for (std::uint32_t stale = 0; stale < patience && goes_on(effort_); ++stale) {
+    for (std::uint32_t stale = 0; stale < patience && goes_on(1); ++stale) {
       Ambush candidate = best;
       candidate.mutate(random_, system_.automata().ways().size() > 1);
-      if (const auto loop_start = candidate.play(walker_))
-        return note_loop({walker_.moves(), loop_start, victim});
-      note_run();
+      if (!play(candidate)) return;
       const std::uint64_t score = walker_.worst(victim, role_).overtakes;
       if (score > best_score) stale = 0;
       if (score < best_score) continue;
@@ -110,12 +136,12 @@ class Search {
         }
         if (still_shows()) {
           moves = walker_.moves();
+          if (schedule->loop_start) schedule->loop_start = moves.size();
         } else {
           cut += 1 + length / 4;
         }
       }
     }
-    if (schedule->loop_start) schedule->loop_start = moves.size();
   }
 
   System& system_;
@@ -125,6 +151,8 @@ class Search {
   Random random_;
   Walker walker_;
   std::uint64_t effort_ = 0;
+  std::optional<double> seconds_;  // if it is fitted to a time
+  double start_ = budget_.seconds();
   std::uint64_t next_poll_ = 0;
   std::uint64_t most_ = 0;
 };
@@ -132,7 +160,11 @@ class Search {
 }  // namespace
 
 void search(System& system, const CheckOptions& options, const Budget& budget, Findings& findings) {
-  for (const Way way : system.automata().ways()) Search(system, options, way.role, budget, findings).run();
+  for (const Way way : system.automata().ways()) {
+    Search search(system, options, way.role, budget, findings);
+    search.run();
+    if (options.tells_witnesses) search.shorten_witnesses();
+  }
 }
 
 }  // namespace lockbench::check

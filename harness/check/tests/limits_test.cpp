@@ -83,6 +83,20 @@ BOOST_AUTO_TEST_CASE(a_search_is_seeded_marked_as_a_lower_bound_and_proves_nothi
   BOOST_TEST(check["witnesses"] == checked(built_in("fair-tree"), options)["witnesses"]);
 }
 
+BOOST_AUTO_TEST_CASE(the_shortest_search_has_a_figure) {
+  const CheckOptions options{.threads = 64, .search = true, .effort = 0};
+  BOOST_TEST(checked(built_in("ticket"), options)["overtakes"]["max"] == 63);
+  BOOST_TEST(checked(built_in("peterson-tree"), options)["overtakes"]["unbounded"] == true);
+}
+
+// One run of this lock takes seconds at this size, and would end with some overtakes.
+BOOST_AUTO_TEST_CASE(a_search_meets_its_time_limit_within_a_run) {
+  const Json check =
+      checked(built_in("filter"), {.threads = 64, .search = true, .limits = {.seconds = 1e-6}});
+  BOOST_TEST(has(check["limit"].get<std::string>(), "--max-time"));
+  BOOST_TEST(check["overtakes"]["max"] == 0);
+}
+
 BOOST_AUTO_TEST_CASE(a_lock_that_breaks_a_rule_is_told_which) {
   BOOST_TEST(refusal<Breach::none>() == "(not refused)");
   BOOST_TEST(has(refusal<Breach::static_variable>(), "behaves differently on replay"));

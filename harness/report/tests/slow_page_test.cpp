@@ -120,6 +120,7 @@ BOOST_FIXTURE_TEST_CASE(a_lower_bound_never_looks_exact, Page) {
 
 BOOST_FIXTURE_TEST_CASE(a_claimed_bound_stands_against_the_cost_of_a_passage, Page) {
   std::vector records = repeated("bounded", {1e6}) + repeated("unbounded", {4e6});
+  records[0].overtakes->claimed = 6;
   records[1].overtakes->claimed.reset();
   show({summary_of(records)});
   BOOST_TEST(series_in("price", "bounded", "data[0].x") == 1000);

@@ -17,7 +17,7 @@ namespace {
 constexpr std::uint64_t states_of_a_small_check = 500'000;
 constexpr std::uint64_t states_for_orderings_in_a_run = 60'000;
 constexpr std::uint64_t bytes_of_a_large_check = std::uint64_t{2} << 30U;
-constexpr double shortest_check_seconds = 0.02;
+constexpr double shortest_check_seconds = 0.005;
 
 constexpr const char* time_was_spent = "the run's time for checks was spent; use `lockbench check --store`";
 
@@ -93,7 +93,10 @@ class Inquiry {
   }
 
   [[nodiscard]] CheckOptions options_for(const Question& question) const {
-    return {.threads = question.worst.threads, .numa_nodes = 1, .settings = plan_.settings};
+    return {.threads = question.worst.threads,
+            .numa_nodes = 1,
+            .settings = plan_.settings,
+            .tells_witnesses = false};
   }
 
   template <class Work>
@@ -159,7 +162,7 @@ class Inquiry {
                                                              : is_in_reach(question));
     };
     for (auto question = questions_.begin(); question != questions_.end(); ++question) {
-      if (!is_wanted(*question) || seconds_left() <= kept) continue;
+      if (!is_wanted(*question) || seconds_left() <= 0) continue;
       const auto waiting = static_cast<double>(std::count_if(question, questions_.end(), is_wanted));
       (this->*work)(*question, std::max(shortest_check_seconds, (seconds_left() - kept) / waiting));
     }
