@@ -18,7 +18,7 @@ def line($what; $value; $target; $met):
   ({"writer-first": "ck-rwlock", "task-fair": "ck-tflock", "phase-fair": "ck-pflock", "big-reader": "ck-brlock"} | to_entries[]
    | "reads-\(50, 90, 100)" as $mix | (1, 2) as $threads
    | ratio("\($mix)/\(.key)/\($threads)"; "\($mix)/\(.value)/\($threads)"; 0; 1 / 0.95)),
-  ("qspinlock", "qspinlock-cna" | ratio("bare/\(.)/1"; "bare/ticket/1"; 0; 1.15)),
+  ("qspinlock", "qspinlock-cna" | ratio("bare/\(.)/1"; "bare/ticket/1", "part/cas-store-byte"; 0; 1.15)),
   (4, 64 | ratio("uncontended/fair-tree/\(.)"; "uncontended/peterson-tree/\(.)"; 0; 1.15),
            ratio("uncontended/fair-tree-handoff/\(.)"; "uncontended/peterson-tree/\(.)"; 0; 1.3)),
   ("ticket", "std-mutex", "fair-tree", "filter" | ($ns["probed/\(.)/1"] - $ns["bare/\(.)/1"] - 4 * $ns["part/clock"]) as $extra

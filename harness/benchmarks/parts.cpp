@@ -27,6 +27,19 @@ void mark_and_count(benchmark::State& state) {
   }
 }
 
+// What qspinlock does uncontended, with no lock around it. Some CPUs stall an update of a word that follows a
+// store to a part of it.
+template <class Part>
+void take_word_and_clear(benchmark::State& state) {
+  alignas(cache_line) static std::uint32_t word = 0;
+  auto* part = reinterpret_cast<Part*>(&word);
+  for ([[maybe_unused]] const auto turn : state) {
+    std::uint32_t free = 0;
+    __atomic_compare_exchange_n(&word, &free, 1, false, __ATOMIC_ACQUIRE, __ATOMIC_RELAXED);
+    __atomic_store_n(part, 0, __ATOMIC_RELEASE);
+  }
+}
+
 }  // namespace
 
 void add_part_benchmarks(const Workshop& shop) {
@@ -35,6 +48,8 @@ void add_part_benchmarks(const Workshop& shop) {
   });
   add_benchmark("part/histogram", record_in_histogram);
   add_benchmark("part/probe", mark_and_count);
+  add_benchmark("part/cas-store-word", take_word_and_clear<std::uint32_t>);
+  add_benchmark("part/cas-store-byte", take_word_and_clear<std::uint8_t>);
   for (const Distribution distribution :
        {Distribution::constant, Distribution::uniform, Distribution::exponential}) {
     for (const std::uint64_t ns : {50, 200, 1000, 10'000, 100'000, 1'000'000}) {
