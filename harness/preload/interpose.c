@@ -94,13 +94,19 @@ __attribute__((noinline)) static int take_slowly(const struct request* request, 
   return is_own(request) ? request->take(request->object) : acquire(request, gate);
 }
 
-/* While there is one thread, glibc's lock needs no atomic instruction, and its try does. */
+/* glibc's try is slower than its lock. If a rival comes just after this look, the next contention opens the
+ * gate. */
+static inline bool looks_free(const struct request* request) {
+  return request->is_rwlock ? __libc_single_threaded != 0
+                            : PEEK(((const pthread_mutex_t*)request->object)->__data.__lock) == 0;
+}
+
 __attribute__((always_inline)) static inline int take(const struct request request) {
   const struct process* own = ready_process();
   if (own == NULL) return request.take(request.object);
   struct gate* gate = find_gate(own, request.object);
   if (__builtin_expect(gate == NULL && !is_left_alone(&request), 1)) {
-    if (__libc_single_threaded != 0) return request.take(request.object);
+    if (looks_free(&request)) return request.take(request.object);
     if (request.try_take(request.object) == 0) return 0;
   }
   if (gate != NULL && gate == self.usual_gate && self.until_sample > 0) {

@@ -320,7 +320,7 @@ static struct hold find_holder(struct gate* gate) {
 }
 
 /* Once the real mutex is released it may be freed, so only the gate is touched after that. */
-int release_through(struct gate* gate, void* object, int (*release)(void* object)) {
+__attribute__((noinline)) int release_through(struct gate* gate, void* object, int (*release)(void* object)) {
   const int error = errno;
   self.is_busy = true;
   know_thread();

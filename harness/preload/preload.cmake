@@ -4,8 +4,9 @@ file(GLOB preload_sources CONFIGURE_DEPENDS preload/*.c)
 add_library(lockbench-preload MODULE ${preload_sources})
 target_include_directories(lockbench-preload PRIVATE "${PROJECT_BINARY_DIR}/include")
 target_compile_definitions(lockbench-preload PRIVATE _GNU_SOURCE)
-# A sanitizer's runtime would have to come first in the program. A cancelled wait unwinds through this code.
-target_compile_options(lockbench-preload PRIVATE -fno-sanitize=all -fasynchronous-unwind-tables)
+# A sanitizer's runtime would have to come first in the program. A cancelled wait unwinds through this code. Any other
+# way to reach a thread's variables is a call that may allocate.
+target_compile_options(lockbench-preload PRIVATE -fno-sanitize=all -fasynchronous-unwind-tables -ftls-model=initial-exec)
 target_link_options(lockbench-preload PRIVATE -fno-sanitize=all -Wl,-z,now
                     "-Wl,--version-script=${CMAKE_CURRENT_LIST_DIR}/versions.map")
 set_target_properties(lockbench-preload PROPERTIES C_VISIBILITY_PRESET hidden LINKER_LANGUAGE C)

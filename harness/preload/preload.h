@@ -108,7 +108,7 @@ struct request {
   int (*try_take)(void* object);
 };
 
-extern __thread struct self self __attribute__((tls_model("initial-exec")));
+extern __thread struct self self;
 extern struct process*
     process; /* NULL until the library is ready, and in a program that lockbench did not start */
 extern ledger* books;

@@ -169,6 +169,7 @@ BOOST_AUTO_TEST_CASE(the_library_exports_only_what_it_interposes) {
   for (const std::string& symbol : symbols)
     BOOST_TEST((symbol.starts_with("pthread_") || symbol.starts_with("GLIBC_")), symbol);
   BOOST_TEST(!has(run_command({"ldd", library}).out, "libstdc++"));
+  BOOST_TEST(!has(run_command({"nm", "--dynamic", library}).out, "__tls_get_addr"));  // which may allocate
 }
 
 BOOST_AUTO_TEST_CASE(its_scenario_runs) {
