@@ -138,9 +138,11 @@ static inline struct process* ready_process(void) { return __atomic_load_n(&proc
 
 static inline struct gate* find_gate(const struct process* own, const void* object) {
   const size_t first = table_place(object);
-  for (size_t place = first; place < first + table_ways; ++place) {
+#pragma GCC unroll 4
+  for (size_t way = 0; way < table_ways; ++way) {
     /* Pairs with the store in open_gate(). */
-    if (__atomic_load_n(&own->keys[place], __ATOMIC_ACQUIRE) == object) return PEEK(own->gate_at[place]);
+    if (__builtin_expect(__atomic_load_n(&own->keys[first + way], __ATOMIC_ACQUIRE) == object, 0))
+      return PEEK(own->gate_at[first + way]);
   }
   return NULL;
 }

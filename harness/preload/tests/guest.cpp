@@ -1,5 +1,6 @@
 // A program that does what has broken other interposers. It takes the name of one case, and exits with 0 if
 // that went as it does under glibc alone.
+#include <dlfcn.h>
 #include <pthread.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -321,15 +322,26 @@ void many() {
   print_peak();
 }
 
-// Prints nanoseconds for each passage.
+using MutexCall = int (*)(pthread_mutex_t*);
+
+double ns_per_passage(MutexCall lock, MutexCall unlock) {
+  constexpr int passages = 100'000;
+  const auto start = std::chrono::steady_clock::now();
+  for (int round = 0; round < passages; ++round) require(lock(&hot_mutex) == 0 && unlock(&hot_mutex) == 0);
+  return std::chrono::duration<double, std::nano>(std::chrono::steady_clock::now() - start).count() /
+         passages;
+}
+
+// Prints nanoseconds for a passage through glibc's own functions, and what any that are interposed add, for
+// each of many slices. They alternate, since a machine's speed drifts.
 void uncontended() {
-  elsewhere([] {
-    constexpr int passages = 20'000'000;
-    const auto start = std::chrono::steady_clock::now();
-    for (int round = 0; round < passages; ++round) pass(&hot_mutex);
-    std::printf("%.2f\n",
-                std::chrono::duration<double, std::nano>(std::chrono::steady_clock::now() - start).count() /
-                    passages);
+  void* glibc = ::dlopen("libc.so.6", RTLD_NOW);
+  const auto in_glibc = [&](const char* name) { return reinterpret_cast<MutexCall>(::dlsym(glibc, name)); };
+  elsewhere([&] {
+    for (int slice = 0; slice < 501; ++slice) {
+      const double own = ns_per_passage(in_glibc("pthread_mutex_lock"), in_glibc("pthread_mutex_unlock"));
+      std::printf("%.2f %.2f\n", own, ns_per_passage(::pthread_mutex_lock, ::pthread_mutex_unlock) - own);
+    }
   });
 }
 
