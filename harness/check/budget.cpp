@@ -19,15 +19,14 @@ std::uint64_t resident_bytes() {
 
 }  // namespace
 
-Budget::Budget(const Limits& limits, Progress progress)
+Budget::Budget(const Limits& limits, Progress progress, Clock::time_point start)
     : limits_(limits),
       progress_(std::move(progress)),
       most_bytes_(std::min(limits.bytes.value_or(available_memory() / 2), available_memory() / 10 * 9)),
-      resident_at_start_(resident_bytes()) {}
+      resident_at_start_(resident_bytes()),
+      start_(start) {}
 
-double Budget::seconds() const {
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
-}
+double Budget::seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
 
 void* Budget::resize(void* block, std::size_t old_bytes, std::size_t new_bytes) {
   const std::size_t more = new_bytes - old_bytes;

@@ -26,7 +26,12 @@ class Budget {
  public:
   using Progress = std::function<void(const std::string&)>;
 
-  explicit Budget(const Limits& limits, Progress progress = {});
+  using Clock = std::chrono::steady_clock;
+
+  explicit Budget(const Limits& limits, Progress progress = {}, Clock::time_point start = Clock::now());
+  [[nodiscard]] Budget with_time_only() const {
+    return Budget({.seconds = limits_.seconds}, progress_, start_);
+  }
 
   // Each of these throws LimitReached. Any thread may call them.
   void* resize(void* block, std::size_t old_bytes, std::size_t new_bytes);
@@ -37,7 +42,7 @@ class Budget {
   void check_time() const;
 
   void release(void* block, std::size_t bytes);
-  void restart_clock() { start_ = std::chrono::steady_clock::now(); }
+  void restart_clock() { start_ = Clock::now(); }
   void report(const std::string& activity) const {
     if (progress_) progress_(activity);
   }
@@ -52,7 +57,7 @@ class Budget {
   std::uint64_t most_bytes_;
   std::uint64_t resident_at_start_;
   std::atomic<std::uint64_t> held_{0};  // relaxed: only a sum
-  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  Clock::time_point start_;
 };
 
 // Unlike a vector it grows by little and without a copy, so that nearly all of the budget can be used.

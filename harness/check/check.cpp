@@ -141,14 +141,14 @@ Json check_c11(const LockInfo& lock, const CheckOptions& options, Budget& budget
   return json;
 }
 
-// It has a budget of its own, which does not depend on the machine.
-void add_orderings(const LockInfo& lock, const CheckOptions& options, Json& json) {
+// Its limit on states is its own, and does not depend on the machine. Only the time is shared.
+void add_orderings(const LockInfo& lock, const CheckOptions& options, const Budget& so_far, Json& json) {
   json["not_checked"].erase("orderings");
   if (json["mutual_exclusion"] == false || json["deadlock_free"] == false) {
     json["not_checked"]["orderings"] = "the lock fails without any reordering";
     return;
   }
-  Budget budget({});
+  Budget budget = so_far.with_time_only();
   const Json& orderings = json["orderings"] =
       check_small_under_c11(lock, options, options.states_for_orderings, budget);
   if (orderings.is_null()) {
@@ -210,10 +210,10 @@ Json check_interleavings(const LockInfo& lock, const CheckOptions& options, Budg
 Json check_here(const LockInfo& lock, const CheckOptions& options, Budget& budget) {
   Json json = options.memory == MemoryModel::c11 ? check_c11(lock, options, budget)
                                                  : check_interleavings(lock, options, budget);
-  if (options.states_for_orderings != 0) add_orderings(lock, options, json);
+  json["seconds"] = budget.seconds();
+  if (options.states_for_orderings != 0) add_orderings(lock, options, budget, json);
   rusage usage{};
   ::getrusage(RUSAGE_SELF, &usage);
-  json["seconds"] = budget.seconds();
   json["peak_memory_bytes"] = usage.ru_maxrss * 1024;
   return json;
 }

@@ -4,6 +4,7 @@
 #include <map>
 #include <set>
 
+#include "harness/report/possible.hpp"
 #include "harness/report/wording.hpp"
 #include "harness/results/worst_case.hpp"
 #include "harness/support/error.hpp"
@@ -111,10 +112,7 @@ RunSummary merged(Alike& parts) {
   }
   run.shards = std::move(tally);
   order_by_lock(run);
-  // As a whole run stores them.
-  std::ranges::stable_sort(run.worst_cases, {}, [&](const WorstCase& worst) {
-    return std::pair(worst.threads, std::ranges::find(run.locks, worst.lock));
-  });
+  settle_worst_cases(run);
   return run;
 }
 

@@ -8,6 +8,7 @@
 #include "harness/support/error.hpp"
 #include "harness/support/text.hpp"
 #include "harness/support/units.hpp"
+#include "possible.hpp"
 
 namespace lockbench {
 namespace {
@@ -353,6 +354,7 @@ RunSummary summarise(const std::filesystem::path& path, const MeasurementViewer&
   run.torn_line = read.torn_line;
   for (auto& entry : cells) run.cells.push_back(std::move(entry.second));
   order_by_lock(run);
+  settle_worst_cases(run);
   return run;
 }
 

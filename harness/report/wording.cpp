@@ -298,15 +298,29 @@ std::string orderings_text(const WorstCase& worst) {
                      orderings.threads.value_or(worst.threads));
 }
 
+namespace {
+
+std::string command_to_check(const RunHeader& header, const WorstCase& worst) {
+  std::vector<std::string> words{"lockbench", "check", worst.lock, "--threads",
+                                 fmt::to_string(worst.threads)};
+  for (const PluginBuild& plugin : header.plugins) {
+    if (std::ranges::count(plugin.locks, worst.lock) > 0)
+      words.insert(words.end(), {"--plugin", plugin.file});
+  }
+  if (!worst.overtakes.unbounded && !worst.states && worst.overtakes.at_least) words.emplace_back("--search");
+  return shell_command(words);
+}
+
+}  // namespace
+
 std::vector<std::string> broken_in_checks(const RunSummary& run) {
   std::vector<std::string> lines;
   std::set<std::string> told;
   for (const WorstCase& worst : run.worst_cases) {
     if (worst.broken_claims.empty() || !told.insert(worst.lock).second) continue;
-    lines.push_back(fmt::format(
-        "The checker refutes what {} claims ({}). For the schedule, run: {}", worst.lock,
-        spoken_list(worst.broken_claims),
-        shell_command({"lockbench", "check", worst.lock, "--threads", fmt::to_string(worst.threads)})));
+    lines.push_back(fmt::format("The checker refutes what {} claims ({}). For the schedule, run: {}",
+                                worst.lock, spoken_list(worst.broken_claims),
+                                command_to_check(run.header, worst)));
   }
   return lines;
 }

@@ -1,6 +1,7 @@
 #include "worst_case.hpp"
 
 #include <algorithm>
+#include <tuple>
 
 namespace lockbench {
 namespace {
@@ -10,6 +11,12 @@ void improve(Possible& known, const Possible& news) {
   const auto at_least = news.unbounded.has_value() ? std::nullopt : std::max(known.at_least, news.at_least);
   known = news;
   known.at_least = at_least;
+}
+
+// A fault outweighs any verdict that they hold, and more threads fewer.
+std::tuple<bool, bool, bool, std::uint32_t> weight_of(const std::optional<Orderings>& orderings) {
+  if (!orderings) return {};
+  return {true, orderings->holds == false, orderings->holds == true, orderings->threads.value_or(0)};
 }
 
 }  // namespace
@@ -22,8 +29,7 @@ void improve(WorstCase& known, const WorstCase& news) {
   if (!known.states) known.states = news.states;
   if (!known.reason) known.reason = news.reason;
   if (known.overtakes.unbounded.has_value()) known.reason.reset();
-  if (news.orderings && !(known.orderings && known.orderings->holds.has_value()))
-    known.orderings = news.orderings;
+  if (weight_of(news.orderings) > weight_of(known.orderings)) known.orderings = news.orderings;
   for (const std::string& claim : news.broken_claims) {
     if (std::ranges::count(known.broken_claims, claim) == 0) known.broken_claims.push_back(claim);
   }

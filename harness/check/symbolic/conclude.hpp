@@ -6,7 +6,8 @@
 namespace lockbench::check {
 
 inline constexpr const char* beyond_symbolic =
-    "the symbolic engine does not decide it; use --engine explicit at a size that is in reach";
+    "the symbolic engine does not decide it; --engine explicit does, with a higher --max-memory or fewer "
+    "threads";
 
 // Exclusion, deadlock, the ability to request and overtakes. What is decided before a limit stays in
 // `findings`.

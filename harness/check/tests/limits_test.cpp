@@ -83,6 +83,11 @@ BOOST_AUTO_TEST_CASE(a_search_is_seeded_marked_as_a_lower_bound_and_proves_nothi
   BOOST_TEST(check["witnesses"] == checked(built_in("fair-tree"), options)["witnesses"]);
 }
 
+BOOST_AUTO_TEST_CASE(the_time_limit_covers_the_orderings) {
+  const CheckOptions options{.threads = 3, .limits = {.seconds = 1e-6}, .states_for_orderings = 500'000};
+  BOOST_TEST(has(check_lock(built_in("knuth"), options)["orderings"]["limit"].dump(), "--max-time"));
+}
+
 BOOST_AUTO_TEST_CASE(the_shortest_search_has_a_figure) {
   const CheckOptions options{.threads = 64, .search = true, .effort = 0};
   BOOST_TEST(checked(built_in("ticket"), options)["overtakes"]["max"] == 63);

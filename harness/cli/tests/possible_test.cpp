@@ -79,6 +79,7 @@ BOOST_FIXTURE_TEST_CASE(a_check_of_something_else_is_not_stored, Runs) {
   BOOST_TEST(has(store("mcs", "2").err, "the run has no lock"));
   BOOST_TEST(has(store("ticket", "2", {"--memory", "tso"}).err, "under sc"));
   BOOST_TEST(has(store("ticket", "2", {"--nodes", "2"}).err, "from the run"));
+  BOOST_TEST(has(store("ticket", "40", {"--memory", "sc"}).err, "nothing was stored"));
   BOOST_TEST(read_file(scratch / "r/results.jsonl") == before);
   std::string rebuilt = before;
   rebuilt.insert(rebuilt.find(R"("digest":")") + 10, "0");

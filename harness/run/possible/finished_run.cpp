@@ -53,6 +53,9 @@ FinishedRun::FinishedRun(const std::filesystem::path& path, const LockInfo& lock
 
 void FinishedRun::add(const Json& check) const {
   WorstCase worst = worst_case_in(check, *lock_);
+  const Possible& found = worst.overtakes;
+  if (!found.unbounded && !found.at_least && worst.broken_claims.empty())
+    return tell("nothing was stored, since it found no figure; --search gives a lower bound");
   WorstCaseCache(settings_).keep(*lock_, {worst});
   if (!check["orderings"].is_null()) add_orderings(check["orderings"], worst);
   {

@@ -28,7 +28,7 @@ std::optional<std::string> why_undecided(const Json& check, const LockInfo& lock
   if (check["mutual_exclusion"] == false) return "the lock fails another property first";
   return lock.has(LOCKBENCH_ENDLESS_STATE)
              ? "the lock's state is not finite"
-             : "the exact value was out of reach; use `lockbench check --store`";
+             : "the exact value was out of reach; lockbench check --store can add a longer check or search";
 }
 
 }  // namespace

@@ -19,7 +19,8 @@ constexpr std::uint64_t states_for_orderings_in_a_run = 60'000;
 constexpr std::uint64_t bytes_of_a_large_check = std::uint64_t{2} << 30U;
 constexpr double shortest_check_seconds = 0.005;
 
-constexpr const char* time_was_spent = "the run's time for checks was spent; use `lockbench check --store`";
+constexpr const char* time_was_spent =
+    "the run's time for checks was spent; lockbench check --store can add a check or a search";
 
 struct Question : Knowledge {
   const LockInfo* lock = nullptr;
