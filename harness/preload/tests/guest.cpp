@@ -93,6 +93,11 @@ void count_under(pthread_mutex_t* mutex, int threads, int rounds) {
   require(count == threads * rounds);
 }
 
+void counts(int threads) {
+  contend(&hot_mutex);
+  count_under(&hot_mutex, threads, 8000 / threads);
+}
+
 pthread_mutex_t* made_with(int (*set)(pthread_mutexattr_t*, int), int value) {
   pthread_mutexattr_t attributes;
   ::pthread_mutexattr_init(&attributes);
@@ -317,7 +322,7 @@ void many() {
     for (pthread_mutex_t& mutex : mutexes) pass(&mutex);
   });
   print_peak();
-  count_under(&hot_mutex, 2, 5000);
+  counts(2);
   for (int i = 0; i < 3000; ++i) contend(&mutexes[i], 100us);
   print_peak();
 }
@@ -353,11 +358,6 @@ void prints_cpus() {
       std::printf("allowed %d\n", CPU_COUNT(&allowed));
     });
   }
-}
-
-void counts(int threads) {
-  contend(&hot_mutex);
-  count_under(&hot_mutex, threads, 8000 / threads);
 }
 
 }  // namespace
