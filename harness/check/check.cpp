@@ -254,12 +254,12 @@ Json in_child(const LockInfo& lock, const Limits& limits, const std::function<Js
 
 Json check_lock(const LockInfo& lock, const CheckOptions& options, const Progress& on_progress) {
   lock.require_takes(options.threads);
-  Limits limits = options.limits;
+  CheckOptions limited = options;
   if (lock.has(LOCKBENCH_ENDLESS_STATE) && options.memory != MemoryModel::c11 && !options.search &&
-      !limits.states)
-    limits.states = 200'000;
+      !options.limits.states)
+    limited.limits.states = 200'000;
   return in_child(
-      lock, limits, [&](Budget& budget) { return check_here(lock, options, budget); },
+      lock, limited.limits, [&](Budget& budget) { return check_here(lock, limited, budget); },
       json_of(lock, options, {}), on_progress);
 }
 

@@ -67,6 +67,7 @@ BOOST_AUTO_TEST_CASE(a_lock_of_endless_state_says_so_and_can_be_searched) {
   const Json explored = checked(built_in("bakery"), {.limits = {.states = 5000}});
   BOOST_TEST((exit_status_of(explored) == Exit::inconclusive));
   BOOST_TEST(has(explored["limit"].dump(), "not finite"));
+  BOOST_TEST(checked(built_in("bakery"), {.threads = 3})["engine"] == "explicit");
   BOOST_TEST(checked(built_in("bakery"), {.threads = 3, .search = true, .effort = 0.1})["overtakes"]["max"] ==
              2);
 }
