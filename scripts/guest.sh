@@ -9,35 +9,42 @@ build_tests() {
   cmake --build "$build" --target cli_tests --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}"
 }
 
-# Usage: dependencies PACKAGE PATTERN
-dependencies() { apt-cache depends "$1" | awk -v wanted="$2" '$1 ~ /Depends:$/ && $2 ~ wanted { print $2 }'; }
+# Usage: releases SERIES
+# The newest first. The meta-packages are no guide: while the archive changes, they can name a release that is gone.
+releases() { apt-cache pkgnames "linux-headers-$1." | sed -n 's/^linux-headers-\(.*-cloud-amd64\)$/\1/p' | sort -rV; }
 
-# Usage: try_to_unpack FOLDER image|headers SERIES
+# Usage: try_to_unpack SERIES
+# An image with its own headers, so that a module fits it.
 try_to_unpack() (
-  package=$(dependencies "linux-$2$3-cloud-amd64" "^linux-$2-[0-9]" | head -n 1)
-  [ -n "$package" ] && rm -rf "$1.part" && mkdir -p "$1.part" && cd "$1.part" || exit 1
-  # shellcheck disable=SC2046 # The names are meant to be split.
-  apt-get download -qq -o APT::Sandbox::User="$(id -un)" "$package" $(dependencies "$package" '^linux-(kbuild|headers.*common)') || exit 1
-  for file in ./*.deb; do dpkg-deb --extract "$file" . && rm "$file" || exit 1; done
-  mv "$1.part" "$1"
+  for release in $(releases "$1"); do
+    rm -rf "$kernel.part" && mkdir -p "$kernel.part" && cd "$kernel.part" || exit 1
+    parts=$(apt-cache depends "linux-headers-$release" | awk '$1 == "Depends:" && $2 ~ /^linux-(kbuild|headers)/ { print $2 }')
+    # shellcheck disable=SC2086 # The names are meant to be split.
+    apt-get download -qq -o APT::Sandbox::User="$(id -un)" "linux-image-$release-unsigned" "linux-headers-$release" $parts || continue
+    for file in ./*.deb; do dpkg-deb --extract "$file" . && rm "$file" || exit 1; done
+    # Debian's headers expect to lie in /usr/src.
+    sed -i "s| /usr/src/| $kernel/usr/src/|" "usr/src/linux-headers-$release/Makefile" && mv "$kernel.part" "$kernel"
+    exit
+  done
+  exit 1
 )
 
-# Usage: unpack image|headers SERIES
-# SERIES is empty for the distribution's own kernel, or as in -6.12. Sets $unpacked.
-unpack() {
-  unpacked=$guests/$1$2
-  if [ ! -d "$unpacked" ] && ! try_to_unpack "$unpacked" "$1" "$2"; then
-    if [ "$(id -u)" -eq 0 ]; then apt-get update -qq; else sudo apt-get update -qq; fi
-    try_to_unpack "$unpacked" "$1" "$2"
-  fi
+# Usage: unpack_kernel SERIES
+# SERIES is as in 6.12. Sets $kernel.
+unpack_kernel() {
+  kernel=$guests/linux-$1
+  if [ -d "$kernel" ] || try_to_unpack "$1"; then return; fi
+  if [ "$(id -u)" -eq 0 ]; then apt-get update -qq; else sudo apt-get update -qq; fi
+  try_to_unpack "$1" && return
+  echo "apt has no Linux $1 for cloud-amd64 with both its image and its headers; Debian 12 should" >&2
+  exit 1
 }
 
-# Usage: run_in_guest SERIES SUITE [FILE...]
-# Each file keeps its path, since the tests know the program by that.
+# Usage: run_in_guest SUITE [FILE...]
+# Under $kernel. Each file keeps its path, since the tests know the program by that.
 run_in_guest() {
-  unpack image "$1"
-  suite=$2
-  shift 2
+  suite=$1
+  shift
   root=$guests/root
   rm -rf "$root"
   mkdir -p "$root/bin" "$root/dev" "$root/proc" "$root/sys" "$root/tmp"
@@ -74,6 +81,6 @@ boot() {
   timeout 240 qemu-system-x86_64 -accel tcg,thread=multi -cpu max -m 1G -smp $((2 * cores)),sockets=2,cores="$cores" -nic none \
     -object memory-backend-ram,id=m0,size=512M -numa node,nodeid=0,cpus=0-$((cores - 1)),memdev=m0 \
     -object memory-backend-ram,id=m1,size=512M -numa node,nodeid=1,cpus="$cores"-$((2 * cores - 1)),memdev=m1 \
-    -kernel "$unpacked"/boot/vmlinuz-* -initrd "$guests/initramfs" -append 'console=ttyS0 quiet panic=-1' \
+    -kernel "$kernel"/boot/vmlinuz-* -initrd "$guests/initramfs" -append 'console=ttyS0 quiet panic=-1' \
     -display none -serial stdio -monitor none -no-reboot </dev/null | tee "$guests/console"
 }
