@@ -28,6 +28,10 @@ struct Contention {
   }
 };
 
+inline void sometimes_yield(std::minstd_rand& random, std::uint32_t one_in) {
+  if (random() % one_in == 0) sched_yield();
+}
+
 // The bare build guards plain data and shares nothing else, so that ThreadSanitizer sees only the lock's
 // own ordering; there, some passages read or try. The probed build also counts overtakes.
 inline Contention contend(const lockbench_lock& table, bool probed, const InstanceOptions& options,
@@ -54,12 +58,12 @@ inline Contention contend(const lockbench_lock& table, bool probed, const Instan
       if (probed) result.note_entry(count_entry(entries), self.entries_at_request);
       const std::uint64_t seen = guarded;
       // Yielding while inside makes threads meet on one CPU too.
-      if (random() % 8 == 0) sched_yield();
+      sometimes_yield(random, 8);
       if (role == Role::writer) guarded = seen + 1;
       if (role == Role::reader)
         (guarded == seen ? reads : torn_reads).fetch_add(1, std::memory_order_relaxed);
       lock.unlock(self, role);
-      if (random() % 16 == 0) sched_yield();
+      sometimes_yield(random, 16);
     }
   };
   {

@@ -67,10 +67,7 @@ void Ambush::mutate(Random& random, bool has_readers) {
   } while (random.one_in(4));
 }
 
-std::optional<std::size_t> Ambush::play(Walker& walker) const {
-  const auto threads = static_cast<std::uint32_t>(order.size());
-  const std::uint32_t turn =
-      64 + 2 * threads * threads;  // enough for a passage, and it ends a rival's spinning
+void Ambush::take_positions(Walker& walker, std::uint32_t turn) const {
   walker.restart();
   for (const std::uint32_t thread : order) {
     for (std::uint32_t passage = 0; passage < passages[thread]; ++passage)
@@ -85,7 +82,13 @@ std::optional<std::size_t> Ambush::play(Walker& walker) const {
     }
   }
   run_thread(walker, victim, roles[victim], turn, requests);
+}
 
+std::optional<std::size_t> Ambush::play(Walker& walker) const {
+  const auto threads = static_cast<std::uint32_t>(order.size());
+  // Enough for a passage, and it ends a rival's spinning.
+  const std::uint32_t turn = 64 + 2 * threads * threads;
+  take_positions(walker, turn);
   const std::uint64_t last_entry = walker.entries() + 100 + 4 * threads * threads;
   LoopFinder loops;
   for (std::uint32_t barren = 0;

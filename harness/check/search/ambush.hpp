@@ -25,6 +25,9 @@ struct Ambush {
 
   // Returns where a loop starts, if the rivals came back to a state and can overtake for ever.
   std::optional<std::size_t> play(Walker& walker) const;
+
+ private:
+  void take_positions(Walker& walker, std::uint32_t turn) const;
 };
 
 }  // namespace lockbench::check
