@@ -65,6 +65,7 @@ mount -t cgroup2 cgroup /sys/fs/cgroup
 poweroff -f
 INIT
   chmod +x "$root/init"
+  chmod -R a+rX "$root" # some tests drop their rights, and the build may lie in a private folder
   (cd "$root" && find . | cpio --create --format=newc --owner=0:0 --quiet) >"$guests/initramfs"
   boot
   # Under QEMU 7.2 a CPU can go on running code that the kernel has just patched, which locks the kernel up.
