@@ -21,6 +21,13 @@ constexpr std::size_t cleared_bytes = 32 << 10;
 
 thread_local Fiber* starting_fiber = nullptr;
 
+// A call that was left halfway leaves AddressSanitizer's marks on its frames, and they outlive the mapping.
+void forget_frames([[maybe_unused]] std::span<std::byte> stack) {
+#ifdef __SANITIZE_ADDRESS__
+  __asan_unpoison_memory_region(stack.data(), stack.size());
+#endif
+}
+
 }  // namespace
 
 Fiber::Fiber() {
@@ -35,7 +42,10 @@ Fiber::Fiber() {
   blank_.uc_link = &outside_;
 }
 
-Fiber::~Fiber() { ::munmap(stack_.data(), stack_.size()); }
+Fiber::~Fiber() {
+  forget_frames(stack_);
+  ::munmap(stack_.data(), stack_.size());
+}
 
 void Fiber::start() {
   try {
@@ -47,14 +57,12 @@ void Fiber::start() {
 
 void Fiber::run(const std::function<void()>& body) {
   const std::span<std::byte> top = stack_.last(cleared_bytes);
-#ifdef __SANITIZE_ADDRESS__
-  __asan_unpoison_memory_region(top.data(), top.size());
-#endif
+  forget_frames(top);
   std::memset(top.data(), 0, top.size());
   inside_ = blank_;
   ::makecontext(&inside_, start, 0);
-  inside_
-      .uc_stack = {};  // it is not needed now, and AddressSanitizer would clear its whole shadow in each run
+  // It is not needed now, and AddressSanitizer would clear its whole shadow in each run.
+  inside_.uc_stack = {};
   starting_fiber = this;
   body_ = &body;
   ::swapcontext(&outside_, &inside_);

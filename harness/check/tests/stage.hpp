@@ -176,8 +176,9 @@ class Stage {
     actor().is_asleep = (step.effects & LOCKBENCH_SLEEPS) != 0;
     if ((step.effects & LOCKBENCH_WRITES) == 0) return;
     if ((step.flags & LOCKBENCH_SKIPPED_IF_EQUAL) != 0 && step.seen[0] == step.written) return;
+    const bool stores_part = step.struct_size > offsetof(lockbench_step, part) && step.part != 0;
     actor().buffer.push_back(
-        {step.cells[0], step.written, step.part != 0 && has_buffers_ ? step.part : UINT64_MAX});
+        {step.cells[0], step.written, stores_part && has_buffers_ ? step.part : UINT64_MAX});
     if (!has_buffers_ || (step.flags & LOCKBENCH_DRAINS) != 0) flush(running_);
   }
 
