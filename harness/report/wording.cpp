@@ -307,6 +307,9 @@ std::string command_to_check(const RunHeader& header, const WorstCase& worst) {
     if (std::ranges::count(plugin.locks, worst.lock) > 0)
       words.insert(words.end(), {"--plugin", plugin.file});
   }
+  for (const auto& [name, value] : worst.parameters)
+    words.insert(words.end(), {"--param", fmt::format("{}={}", name, value)});
+  if (worst.numa_nodes) words.insert(words.end(), {"--nodes", fmt::to_string(*worst.numa_nodes)});
   if (!worst.overtakes.unbounded && !worst.states && worst.overtakes.at_least) words.emplace_back("--search");
   return shell_command(words);
 }

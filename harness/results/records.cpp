@@ -219,6 +219,8 @@ void fields(Io& io, WorstCase& worst) {
   io.defaulted("reason", worst.reason);
   io.defaulted("orderings", worst.orderings);
   io.defaulted("reader_overtakes", worst.reader_overtakes);
+  io.defaulted("parameters", worst.parameters);
+  io.defaulted("numa_nodes", worst.numa_nodes);
 }
 
 template <class Io>

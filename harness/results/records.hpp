@@ -208,6 +208,8 @@ struct WorstCase {
   std::optional<std::string> reason;  // why it is undecided
   std::optional<Orderings> orderings;
   std::optional<Possible> reader_overtakes;
+  std::map<std::string, std::uint64_t> parameters;  // the lock's own
+  std::optional<std::uint32_t> numa_nodes;          // if the lock is aware of them
 };
 
 // Each refuses a missing or damaged field by name, and ignores one that it does not know.

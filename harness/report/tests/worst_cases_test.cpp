@@ -38,12 +38,15 @@ BOOST_AUTO_TEST_CASE(orderings_at_more_threads_count_and_a_fault_is_never_lost) 
   BOOST_TEST(after(3, true) == "WRONG at N = 2");
 }
 
-BOOST_AUTO_TEST_CASE(the_command_for_a_refuted_claim_names_its_plugin) {
+BOOST_AUTO_TEST_CASE(the_command_for_a_refuted_claim_repeats_the_runs_check) {
   RunSummary run = summary_of(repeated("mine", {1}));
   run.header.plugins = {{"other.so", "", {"other"}}, {"my lock.so", "", {"mine"}}};
   run.worst_cases = {
       {.lock = "mine", .threads = 6, .overtakes = {.at_least = 9}, .broken_claims = {"overtakes"}}};
   BOOST_TEST(has(broken_in_checks(run).at(0), "check mine --threads 6 --plugin 'my lock.so' --search"));
+  run.worst_cases[0].parameters = {{"limit", 2}};
+  run.worst_cases[0].numa_nodes = 1;
+  BOOST_TEST(has(broken_in_checks(run).at(0), "'my lock.so' --param limit=2 --nodes 1 --search"));
 }
 
 BOOST_AUTO_TEST_SUITE_END()

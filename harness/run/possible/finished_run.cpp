@@ -58,6 +58,7 @@ void FinishedRun::add(const Json& check) const {
     return tell("nothing was stored, since it found no figure; --search gives a lower bound");
   WorstCaseCache(settings_).keep(*lock_, {worst});
   if (!check["orderings"].is_null()) add_orderings(check["orderings"], worst);
+  add_setup(*lock_, settings_, worst);
   {
     ResultWriter writer(file_);
     writer.keep_first(read_results(file_, {}).whole_bytes);

@@ -27,7 +27,7 @@ std::optional<std::string> why_undecided(const Json& check, const LockInfo& lock
   if (!check["crash"].is_null()) return crash_in(check);
   if (check["mutual_exclusion"] == false) return "the lock fails another property first";
   return lock.has(LOCKBENCH_ENDLESS_STATE)
-             ? "the lock's state is not finite"
+             ? is_not_finite
              : "the exact value was out of reach; lockbench check --store can add a longer check or search";
 }
 
@@ -35,6 +35,11 @@ std::optional<std::string> why_undecided(const Json& check, const LockInfo& lock
 
 WorstCase nothing_known(const LockInfo& lock, std::uint32_t threads) {
   return {.lock = lock.name, .threads = threads, .overtakes = {.claimed = lock.claimed_overtakes(threads)}};
+}
+
+void add_setup(const LockInfo& lock, const Settings& settings, WorstCase& worst) {
+  for (const auto& setting : lock.values_under(settings)) worst.parameters[setting.name] = setting.value;
+  if (lock.has(LOCKBENCH_NUMA_AWARE) && worst.reason != depends_on_nodes) worst.numa_nodes = 1;
 }
 
 WorstCase worst_case_in(const Json& check, const LockInfo& lock) {

@@ -7,10 +7,14 @@
 namespace lockbench {
 
 inline constexpr const char* has_no_mark = "the lock has no request mark";
+inline constexpr const char* is_not_finite = "the lock's state is not finite";
 inline constexpr const char* depends_on_nodes =
     "it depends on the threads' nodes; use `lockbench check --nodes`";
 
 WorstCase nothing_known(const LockInfo& lock, std::uint32_t threads);
+
+// What is needed to repeat a run's check.
+void add_setup(const LockInfo& lock, const Settings& settings, WorstCase& worst);
 
 // Of check_lock under sc.
 WorstCase worst_case_in(const Json& check, const LockInfo& lock);

@@ -72,6 +72,7 @@ class Inquiry {
       worst.orderings = orderings.contains(question.lock) ? orderings[question.lock]
                                                           : Orderings{.reason = why_no_orderings(question)};
       if (!worst.overtakes.unbounded) worst.reason = why_undecided(question);
+      add_setup(*question.lock, plan_.settings, worst);
       store.append(record_of(worst));
     }
   }
@@ -86,7 +87,8 @@ class Inquiry {
     if (!question.lock->probed) return has_no_mark;
     if (question.worst.threads > most_searched_threads)
       return fmt::format("a search takes at most {} threads", most_searched_threads);
-    return question.worst.reason.value_or(time_was_spent);
+    return question.worst.reason.value_or(question.lock->has(LOCKBENCH_ENDLESS_STATE) ? is_not_finite
+                                                                                      : time_was_spent);
   }
 
   [[nodiscard]] double seconds_left() const {

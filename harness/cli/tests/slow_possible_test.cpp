@@ -6,7 +6,7 @@
 #include "harness/testing/expect.hpp"
 #include "harness/testing/program.hpp"
 
-BOOST_AUTO_TEST_SUITE(possible_test)
+BOOST_AUTO_TEST_SUITE(slow_possible_test)
 using namespace lockbench;
 using namespace testing;
 
@@ -54,8 +54,9 @@ BOOST_FIXTURE_TEST_CASE(an_exact_value_stays_and_serves_later_runs, Runs) {
 }
 
 BOOST_FIXTURE_TEST_CASE(parameters_are_the_runs_and_part_of_the_caches_key, Runs) {
-  run("ticket", "2", "other");
-  run("kernel-mutex", "2", "r", {"--set", "parameters=spin_limit=0"});
+  BOOST_TEST(run("ticket", "2", "other")["numa_nodes"].is_null());
+  BOOST_TEST(
+      run("kernel-mutex", "2", "r", {"--set", "parameters=spin_limit=0"})["parameters"]["spin_limit"] == 0);
   BOOST_TEST(store("kernel-mutex", "2", {"--json", "--memory", "sc"}).json()["parameters"]["spin_limit"] ==
              0);
   const Json states = records_in(scratch / "r", "worst_case").back()["states"];
