@@ -14,11 +14,22 @@ namespace {
 
 constexpr const char* change_format = "{:<19}{:>17}{:>9}{:>7}{:>18}{:>14}{:>16}\n";
 
-std::string mark_of(const Change& change) { return change.is_significant ? "!" : " "; }
+bool is_untested(const Change& change) {
+  return change.before && change.after && change.before != change.after && !change.p;
+}
+
+const char* mark_of(const Change& change) {
+  if (is_untested(change)) return "?";
+  return change.is_significant ? "!" : " ";
+}
 
 std::string both_of(const Change& change, std::string (*say)(double)) {
-  return fmt::format("{} > {}{}", change.before ? say(*change.before) : "-",
-                     change.after ? say(*change.after) : "-", mark_of(change));
+  return fmt::format("{} > {}", change.before ? say(*change.before) : "-",
+                     change.after ? say(*change.after) : "-");
+}
+
+std::string marked(const Change& change, std::string (*say)(double)) {
+  return both_of(change, say) + mark_of(change);
 }
 
 std::string relative_text(const std::optional<double>& change) {
@@ -33,15 +44,15 @@ std::string change_row(const CellChange& cell, bool shows_from_call) {
       cell.after->role.empty() ? printable(cell.after->key.lock) : "  " + cell.after->role + "s";
   const bool name_fits = name.size() <= 19;
   std::string row = name_fits ? "" : paragraph(name);
-  row += fmt::format(
-      change_format, name_fits ? name : "", both_of({throughput.before, throughput.after}, rounded_count),
-      relative_text(throughput.relative()) + mark_of(throughput),
-      throughput.p ? fmt::format("{:.3f}", *throughput.p) : "-", both_of(cell[Figure::p99], rounded_duration),
-      both_of(cell[Figure::jain], [](double jain) { return fmt::format("{:.2f}", jain); }),
-      (overtakes && !overtakes->from_request() ? "*" : "") +
-          both_of(cell[Figure::overtakes], [](double count) {
-            return count < 1000 ? fmt::format("{:.0f}", count) : rounded_count(count);
-          }));
+  row += fmt::format(change_format, name_fits ? name : "", both_of(throughput, rounded_count) + " ",
+                     relative_text(throughput.relative()) + mark_of(throughput),
+                     throughput.p ? fmt::format("{:.3f}", *throughput.p) : "-",
+                     marked(cell[Figure::p99], rounded_duration),
+                     marked(cell[Figure::jain], [](double jain) { return fmt::format("{:.2f}", jain); }),
+                     (overtakes && !overtakes->from_request() ? "*" : "") +
+                         marked(cell[Figure::overtakes], [](double count) {
+                           return count < 1000 ? fmt::format("{:.0f}", count) : rounded_count(count);
+                         }));
   if (!cell.after->role.empty()) return row;
   const auto& old_bytes = cell.before->telling().bytes_per_lock;
   const auto& new_bytes = cell.after->telling().bytes_per_lock;
@@ -125,7 +136,8 @@ std::string comparison_table(const Comparison& comparison) {
           cells_text("Only in the new run", comparison.only_new) +
           cells_text("In both runs, but not tested", untested);
   text += "\n" + paragraph(
-                     "Figures read old > new. ! marks a change beyond the noise of the repetitions. p is for "
+                     "Figures read old > new. ! marks a change beyond the noise of the repetitions, and ? "
+                     "one that could not be tested. p is for "
                      "the change in throughput, and is corrected for the number of cells. In an open loop, "
                      "p99 counts from the arrival.");
   return any_from_call ? text + paragraph(fmt::format("* {}.", from_call_note), "  ") : text;

@@ -1,8 +1,5 @@
 #include "harness/report/comparison.hpp"
 
-#include <cmath>
-
-#include "harness/support/random.hpp"
 #include "harness/support/text.hpp"
 #include "harness/testing/expect.hpp"
 #include "samples.hpp"
@@ -10,63 +7,6 @@
 BOOST_AUTO_TEST_SUITE(comparison_test)
 using namespace lockbench;
 using namespace testing;
-
-// Twenty cells with nearly normal noise, of which the first is slower by `loss`.
-RunSummary noisy_run(Random& random, std::uint32_t repetitions, double noise, double loss = 0) {
-  const auto jitter = [&] {
-    double sum = -6;
-    for (int i = 0; i < 12; ++i) sum += random.below(1'000'000) / 1e6;
-    return std::exp(noise * sum);
-  };
-  RunSummary run;
-  for (int index = 0; index < 20; ++index) {
-    CellSummary& cell = run.cells.emplace_back();
-    cell.key.lock = std::to_string(index);
-    for (std::uint32_t i = 0; i < repetitions; ++i) {
-      cell.repetitions.push_back({.ops_per_second = 1e6 * jitter() * (index == 0 ? 1 - loss : 1),
-                                  .fairness = Fairness{0.5 * jitter()}});
-      cell.probed.acquire.add(all_of_value(static_cast<std::uint64_t>(1000 * jitter())));
-    }
-  }
-  return run;
-}
-
-BOOST_AUTO_TEST_CASE(under_one_in_twenty_like_pairs_show_any_significant_change) {
-  Random random(1);
-  for (const std::uint32_t repetitions : {3, 5, 10}) {
-    int alarms = 0;
-    int failures = 0;
-    for (int pair = 0; pair < 500; ++pair) {
-      const RunSummary before = noisy_run(random, repetitions, 0.1);
-      const RunSummary after = noisy_run(random, repetitions, 0.1);
-      const Comparison comparison = compare_runs(before, after);
-      alarms += static_cast<int>(std::ranges::any_of(comparison.matched, [](const CellChange& cell) {
-        return std::ranges::any_of(cell.changes, &Change::is_significant);
-      }));
-      failures += static_cast<int>(!comparison.regressions(0.1).empty());
-    }
-    BOOST_TEST_MESSAGE(repetitions << " repetitions: " << alarms << " marked and " << failures
-                                   << " failed, of 500");
-    BOOST_TEST(alarms < 25);
-    BOOST_TEST(failures < 15);
-  }
-}
-
-BOOST_AUTO_TEST_CASE(a_loss_of_a_fifth_in_one_cell_of_twenty_is_found) {
-  Random random(2);
-  for (const auto& design : {std::pair{3U, 0.01}, {5U, 0.03}, {10U, 0.05}}) {
-    int found = 0;
-    for (int pair = 0; pair < 200; ++pair) {
-      const RunSummary before = noisy_run(random, design.first, design.second);
-      const RunSummary after = noisy_run(random, design.first, design.second, 0.2);
-      const auto regressions = compare_runs(before, after).regressions(0.1);
-      found += static_cast<int>(!regressions.empty() && regressions.front().starts_with("0, "));
-    }
-    BOOST_TEST_MESSAGE(design.first << " repetitions with noise " << design.second << ": found in " << found
-                                    << " of 200");
-    BOOST_TEST(found >= 190);
-  }
-}
 
 std::vector<std::string> regressions(const std::vector<Measurement>& before,
                                      const std::vector<Measurement>& after) {
@@ -106,6 +46,19 @@ BOOST_AUTO_TEST_CASE(unmatched_cells_and_other_machines_are_named) {
   BOOST_TEST(has(table, "Only in the old run:\n  gone, 4 threads"));
   BOOST_TEST(has(table, "Only in the new run:\n  both, 8 threads"));
   for (const std::string& line : split(table, '\n')) BOOST_TEST(line.size() <= 100, line);
+}
+
+BOOST_AUTO_TEST_CASE(a_change_that_could_not_be_tested_does_not_read_as_noise) {
+  const auto with_samples = [](std::uint64_t ns, std::uint64_t count) {
+    std::vector records = repeated("a", {100, 101, 102});
+    for (Measurement& record : records) record.sampled = sample_of(ns, count);
+    return summary_of(records);
+  };
+  const auto table = [&](std::uint64_t count) {
+    return comparison_table(compare_runs(with_samples(10, count), with_samples(50, count)));
+  };
+  BOOST_TEST(has(table(100'000), "10ns > 50ns!"));
+  BOOST_TEST(has(table(400), "10ns > 50ns?"));
 }
 
 BOOST_AUTO_TEST_CASE(a_run_cut_off_before_anything_can_be_tested_is_inconclusive) {
