@@ -1,4 +1,4 @@
-lockbench_tests(locks . lockbench_builtin)
+lockbench_tests(locks_tests locks . lockbench_builtin)
 
 lockbench_add_plugin(frozen-v1 frozen_v1/plugin.c)
 lockbench_add_plugin(c-ticket ../examples/plain.c)

@@ -8,15 +8,18 @@ else()
   target_link_libraries(lockbench_test_main PUBLIC Boost::unit_test_framework)
 endif()
 
-# lockbench_tests(PART FOLDER libraries...): one program from FOLDER/*_test.cpp, and one CTest test per file.
+# lockbench_tests(PROGRAM PART FOLDER libraries...): adds FOLDER/*_test.cpp to the program, and one CTest test per file.
 # x_test.cpp holds the Boost.Test suite x_test. A file named slow_*_test.cpp gets the label `slow`.
 # One named guest_*_test.cpp is run by scripts/test-numa or scripts/test-kernel alone.
-function(lockbench_tests part folder)
+function(lockbench_tests program part folder)
   file(GLOB sources CONFIGURE_DEPENDS "${folder}/*_test.cpp")
-  add_executable(${part}_tests ${sources})
-  target_link_libraries(${part}_tests PRIVATE lockbench_test_main ${ARGN})
-  # The tests' own code is not worth the optimiser's time.
-  target_compile_options(${part}_tests PRIVATE -O0)
+  if(NOT TARGET ${program})
+    add_executable(${program})
+    target_link_libraries(${program} PRIVATE lockbench_test_main ${ARGN})
+    # The tests' own code is not worth the optimiser's time, nor UBSan's.
+    target_compile_options(${program} PRIVATE -O0 -fno-sanitize=undefined)
+  endif()
+  target_sources(${program} PRIVATE ${sources})
   list(FILTER sources EXCLUDE REGEX "/guest_[^/]*$")
   foreach(source IN LISTS sources)
     cmake_path(GET source STEM suite)
@@ -25,7 +28,7 @@ function(lockbench_tests part folder)
     if(suite MATCHES "^slow_")
       list(APPEND labels slow)
     endif()
-    add_test(NAME ${name} COMMAND ${part}_tests --run_test=${suite})
+    add_test(NAME ${name} COMMAND ${program} --run_test=${suite})
     set_tests_properties(${name} PROPERTIES LABELS "${labels}" TIMEOUT 1200
                          ENVIRONMENT "XDG_CACHE_HOME=${PROJECT_BINARY_DIR}/cache")
   endforeach()

@@ -103,14 +103,4 @@ BOOST_AUTO_TEST_CASE(each_flaw_of_a_reader_or_a_try_is_found) {
   BOOST_TEST(checked(lock, {.memory = MemoryModel::c11, .tries = true})["mutual_exclusion"] == false);
 }
 
-BOOST_AUTO_TEST_CASE(every_try_holds_under_c11) {
-  for (const LockInfo* lock : built_in_locks().select("all")) {
-    if (!lock->checked || lock->bare.try_lock == nullptr) continue;
-    BOOST_TEST(
-        checked(*lock, {.memory = MemoryModel::c11, .tries = true, .passages = 2})["orderings"]["holds"] ==
-            true,
-        lock->name);
-  }
-}
-
 BOOST_AUTO_TEST_SUITE_END()

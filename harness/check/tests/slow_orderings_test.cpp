@@ -17,6 +17,19 @@ BOOST_AUTO_TEST_CASE(every_lock_is_ordered_with_three_threads) {
       check = checked(*lock, options)["orderings"];
     }
     BOOST_TEST((check["holds"] == true && check["threads"] == 3), lock->name);
+    // A history that had to be shortened is stated.
+    if (lock->name == "knuth") BOOST_TEST(check["history"] == 6);
+    if (lock->name == "ticket") BOOST_TEST(check["history"].is_null());
+  }
+}
+
+BOOST_AUTO_TEST_CASE(every_try_holds_under_c11) {
+  for (const LockInfo* lock : built_in_locks().select("all")) {
+    if (!lock->checked || lock->bare.try_lock == nullptr) continue;
+    BOOST_TEST(
+        checked(*lock, {.memory = MemoryModel::c11, .tries = true, .passages = 2})["orderings"]["holds"] ==
+            true,
+        lock->name);
   }
 }
 
@@ -24,12 +37,6 @@ BOOST_AUTO_TEST_CASE(every_lock_is_ordered_with_three_threads) {
 BOOST_AUTO_TEST_CASE(a_readers_try_of_task_fair_is_not_fooled_by_a_stale_count) {
   const CheckOptions options{.threads = 3, .memory = MemoryModel::c11, .tries = true, .passages = 2};
   BOOST_TEST(checked(built_in("task-fair"), options)["orderings"]["holds"] == true);
-}
-
-BOOST_AUTO_TEST_CASE(a_history_that_had_to_be_shortened_is_stated) {
-  const CheckOptions options{.threads = 3, .memory = MemoryModel::c11, .passages = 1};
-  BOOST_TEST(checked(built_in("knuth"), options)["orderings"]["history"] == 6);
-  BOOST_TEST(checked(built_in("ticket"), options)["orderings"]["history"].is_null());
 }
 
 BOOST_AUTO_TEST_CASE(cna_is_ordered_with_the_four_threads_that_reach_every_case) {

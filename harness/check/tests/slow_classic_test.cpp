@@ -1,7 +1,7 @@
 // The published values of the classical locks of reads and writes.
 #include "checking.hpp"
 
-BOOST_AUTO_TEST_SUITE(classic_test)
+BOOST_AUTO_TEST_SUITE(slow_classic_test)
 using namespace lockbench;
 using namespace lockbench::testing;
 
