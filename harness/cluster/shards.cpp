@@ -25,7 +25,7 @@ std::span<const PlannedCell> cells_under(const Plan& plan, std::size_t condition
 
 // The longest condition first, each to the shard that has the least so far. No two shards then differ by more
 // than one condition. Those that would get none are left out.
-std::vector<Share> shares_of(const Plan& plan, std::uint32_t count) {
+std::vector<Share> split_plan(const Plan& plan, std::uint32_t count) {
   std::vector<double> seconds(plan.cells.size() / plan.locks.size());
   for (std::size_t i = 0; i < plan.cells.size(); ++i)
     seconds[i / plan.locks.size()] += plan.estimated_seconds(plan.cells[i]);
@@ -65,7 +65,7 @@ Shard parse_shard(const std::string& text) {
 }
 
 Plan shard_of(const Plan& whole, Shard shard) {
-  const std::vector<Share> shares = shares_of(whole, shard.count);
+  const std::vector<Share> shares = split_plan(whole, shard.count);
   Share share = shard.index <= shares.size() ? shares[shard.index - 1] : Share{};
   std::ranges::sort(share.conditions);
   Plan plan = whole;
@@ -88,7 +88,7 @@ Plan shard_of(const Plan& whole, Shard shard) {
 double seconds_to_allow(const Plan& whole, std::uint32_t count) {
   const Scenario& scenario = whole.scenario;
   double longest = 0;
-  for (const Share& share : shares_of(whole, count)) {
+  for (const Share& share : split_plan(whole, count)) {
     double seconds = share.seconds;
     // The plan leaves out starting a process and its threads, and storing the record.
     for (const std::size_t condition : share.conditions) {

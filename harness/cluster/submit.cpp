@@ -47,9 +47,9 @@ void require_unused(const std::filesystem::path& folder, const std::optional<Sub
     refuse("{} already holds a submission; add --resume to complete it, or choose another --out",
            folder.string());
   }
-  std::error_code ignored;
+  std::error_code absent;
   if (holds_records(folder)) refuse("{} already holds results; choose another --out", folder.string());
-  for (const auto& entry : std::filesystem::directory_iterator(folder, ignored)) {
+  for (const auto& entry : std::filesystem::directory_iterator(folder, absent)) {
     const std::filesystem::path name = entry.path().filename();
     const bool is_in_the_way = name == frozen_scenario_name || name == job_script_name || name == "plugins";
     if (holds_records(entry.path()) || (is_in_the_way && !stored))

@@ -16,7 +16,7 @@ namespace {
 
 constexpr std::size_t name_width = 19;
 constexpr const char* row_format = "{:<19}{:>7}{:>7}{:>6}{:>8}{:>8}{:>8}{:>6}{:>12} {}\n";
-constexpr const char* absent = "-";
+constexpr const char* no_figure = "-";
 
 std::string toned(const Verdict& verdict, bool colour) {
   if (!colour || verdict.tone == Tone::plain) return verdict.text;
@@ -26,7 +26,7 @@ std::string toned(const Verdict& verdict, bool colour) {
 // A "~" marks an interval with less than 95% confidence.
 std::string margin_text(const CellSummary& cell) {
   const auto margin = cell.margin();
-  if (!margin) return absent;
+  if (!margin) return no_figure;
   if (*margin >= 9.995) return ">999%";
   return fmt::format("{}±{:.{}f}%", cell.throughputs().size() < least_for_95_percent ? "~" : "",
                      100 * *margin, *margin < 0.0995 ? 1 : 0);
@@ -35,7 +35,7 @@ std::string margin_text(const CellSummary& cell) {
 std::string ratio_text(double ratio) { return ratio < 0.005 ? "<.01" : fmt::format("{:.2f}", ratio); }
 
 std::string overtakes_text(const CellSummary& cell) {
-  if (!cell.overtakes) return absent;
+  if (!cell.overtakes) return no_figure;
   const auto count = [](std::uint64_t n) {
     return n < 10'000 ? fmt::to_string(n) : rounded_count(static_cast<double>(n));
   };
@@ -48,16 +48,16 @@ std::string row_of(const CellSummary& cell, double best, bool colour) {
   const auto jain = median_of(cell.jain_indices());
   const auto latency = [figures = cell.acquire_figures()](std::size_t column) {
     const auto& ns = figures.at(column);
-    return ns ? rounded_duration(*ns) : absent;
+    return ns ? rounded_duration(*ns) : no_figure;
   };
   const Verdict verdict = cell.role.empty() ? verdict_of(cell) : verdict_of_role(cell);
   const std::string name = cell.role.empty() ? printable(cell.key.lock) : "  " + cell.role + "s";
   const bool name_fits = name.size() <= name_width;
   std::string row = name_fits ? "" : paragraph(cell.key.lock);
-  row += fmt::format(row_format, name_fits ? name : "", throughput ? rounded_count(*throughput) : absent,
+  row += fmt::format(row_format, name_fits ? name : "", throughput ? rounded_count(*throughput) : no_figure,
                      margin_text(cell),
-                     throughput && cell.competes() && best > 0 ? ratio_text(*throughput / best) : absent,
-                     latency(0), latency(1), latency(2), jain ? fmt::format("{:.2f}", *jain) : absent,
+                     throughput && cell.competes() && best > 0 ? ratio_text(*throughput / best) : no_figure,
+                     latency(0), latency(1), latency(2), jain ? fmt::format("{:.2f}", *jain) : no_figure,
                      overtakes_text(cell), toned(verdict, colour));
   for (const std::string& detail : verdict.details) row += paragraph("    " + detail, "    ");
   if (cell.roles.size() == 1) return row;
