@@ -159,8 +159,12 @@ std::vector<PlannedCheck> Plan::checks() const {
 
 double Plan::check_budget_seconds() const {
   if (shard) return shard->check_budget_seconds;
-  const bool has_large = lock_sizes.upper_bound(most_threads_of_a_small_check) != lock_sizes.end();
-  return std::clamp(0.05 * measuring_seconds(), has_large ? 4.0 : 2.0, 600.0);
+  // With less time than this each, searches end before they have a figure.
+  constexpr double seconds_of_a_large_check = 0.2;
+  const auto large = static_cast<double>(std::ranges::count_if(
+      checks(), [](const PlannedCheck& check) { return check.threads > most_threads_of_a_small_check; }));
+  const double least = 2 + (large > 0 ? std::max(2.0, seconds_of_a_large_check * large) : 0);
+  return std::min(std::max(0.05 * measuring_seconds(), least), 600.0);
 }
 
 double Plan::least_seconds() const {

@@ -148,4 +148,17 @@ BOOST_AUTO_TEST_CASE(boundaries_fill_a_cache_a_node_a_package_and_all_cores_and_
   BOOST_TEST(has(listed(scaling.thread_counts), "32 56 57 64 112 113 128 224"));
 }
 
+BOOST_AUTO_TEST_CASE(a_short_run_keeps_time_to_search_each_lock_at_each_size) {
+  const auto seconds = [](const std::string& threads, const std::string& duration = "1ms") {
+    return plan_of(fmt::format("locks = ['ticket', 'mcs', 'clh', 'tas', 'std-mutex']\nrepetitions = 1\n"
+                               "threads = {}\nduration = '{}'",
+                               threads, duration))
+        .check_budget_seconds();
+  };
+  BOOST_TEST(seconds("4") == 2);
+  BOOST_TEST(seconds("5") == 4);
+  BOOST_TEST(seconds("[5, 6, 7, 8, 9]") == 6);
+  BOOST_TEST(seconds("5", "1h") == 600);
+}
+
 BOOST_AUTO_TEST_SUITE_END()
