@@ -44,8 +44,8 @@ target_compile_options(${measure_library} PRIVATE -falign-loops=64)
 
 # Code that runs once per command is not worth the optimiser's time.
 if(NOT LOCKBENCH_JOINED)
-  foreach(target lockbench lockbench_cli lockbench_cluster lockbench_doctor lockbench_plan lockbench_program lockbench_run
-                 lockbench_scaffold lockbench_scenario lockbench_topology)
+  foreach(target lockbench lockbench_cli lockbench_cluster lockbench_doctor lockbench_program lockbench_run lockbench_scaffold
+                 lockbench_scenario)
     target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
   endforeach()
 endif()
